@@ -1,0 +1,1 @@
+"""From inference rules to code: check, lower, order, plan, emit."""

@@ -1,0 +1,1 @@
+"""Runs compiled rules, and keeps what they derive."""

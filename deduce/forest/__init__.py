@@ -1,0 +1,1 @@
+"""Queries over proofs, written once for every rule file."""
