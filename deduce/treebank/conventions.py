@@ -1,0 +1,114 @@
+"""What a grammar's directives say about its tokens, its unknown words and its annotated labels."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Collection, Sequence
+
+from deduce.errors import InputError
+from deduce.productions import ProductionSet
+from deduce.program import Directive
+from deduce.terms import arguments, signature
+from deduce.tree import escape_brackets
+from deduce.treebank.word_classes import MODEL, first_word, word_classes
+
+TOKENIZER = "tokenizer"
+UNKNOWN_WORDS = "unknown_words"
+ANNOTATION = "annotation"
+
+_STRAIGHT_QUOTES = str.maketrans("‘’“”", "''\"\"")
+# How treebanks spell what keyboards spell otherwise.
+_SPELLINGS = {"[": "-LSB-", "]": "-RSB-", "{": "-LCB-", "}": "-RCB-", "“": "``", "”": "''", "‘": "`"}
+_SPELLINGS |= {"-LSB-": "[", "-RSB-": "]", "``": '"', "''": '"', "…": "...", "—": "--", "–": "--"}
+
+
+class Conventions:
+    """The way from a user's text to a grammar's words, and from its symbols back to a treebank's labels.
+
+        :- tokenizer(english).
+        :- unknown_words(shape_and_suffix).
+        :- annotation('^', '@').    % NP^S is an NP, and @NP is no node at all
+
+    With no directive, words and labels stay as they are.
+    """
+
+    def __init__(self, grammar: ProductionSet) -> None:
+        self._grammar = grammar
+        self._tokenizer: str | None = None
+        self._classes = False
+        self._marks: tuple[str, str] | None = None
+        for directive in grammar.directives:
+            name = signature(directive.term)[0]
+            if name == TOKENIZER:
+                from deduce.treebank.tokenizer import TOKENIZERS
+
+                self._tokenizer = _choice(directive, TOKENIZERS)
+            elif name == UNKNOWN_WORDS:
+                self._classes = _choice(directive, [MODEL]) == MODEL
+            elif name == ANNOTATION:
+                self._marks = _marks(directive)
+
+    @property
+    def raw_text(self) -> bool:
+        """Whether the grammar declares a tokeniser."""
+        return self._tokenizer is not None
+
+    def tokenize(self, text: str) -> list[str]:
+        """Split a sentence with the grammar's tokeniser, or with the English one if it declares none."""
+        # Compiling the tokeniser's patterns would slow down every start.
+        from deduce.treebank.tokenizer import TOKENIZERS, tokenize
+
+        return tokenize(text, split_hyphens=TOKENIZERS[self._tokenizer or "english"])
+
+    def terminals(self, tokens: Sequence[str]) -> list[str]:
+        """The grammar's word for each token. A token for which it has none is left as it is."""
+        terminals = list(tokens)
+        if not (self._classes or self.raw_text):
+            return terminals
+        known = self._grammar.words
+        first = first_word(terminals)
+        in_quotes = False
+        for position, token in enumerate(tokens):
+            in_quotes ^= token == '"'
+            if token not in known:
+                candidates = self._stand_ins(token, position == first, in_quotes)
+                terminals[position] = next((word for word in candidates if word in known), token)
+        return terminals
+
+    def _stand_ins(self, token: str, first: bool, in_quotes: bool) -> list[str]:
+        """Other spellings of a token and then its classes, best first."""
+        plain = escape_brackets(unicodedata.normalize("NFC", token)).translate(_STRAIGHT_QUOTES)
+        found = [plain, _SPELLINGS.get(token, plain)]
+        if token == '"':
+            found.append("``" if in_quotes else "''")
+        if self._classes:
+            if first or (token.isupper() and len(token) > 3):
+                found += [plain.lower(), plain.capitalize()]
+            found += reversed(word_classes(plain, first))
+        return found
+
+    def label(self, name: str) -> str | None:
+        """The treebank's label for a nonterminal, or `None` if its children belong to its parent."""
+        if self._marks is None:
+            return name
+        separator, hidden_prefix = self._marks
+        return None if name.startswith(hidden_prefix) else name.partition(separator)[0] or name
+
+
+def _choice(directive: Directive, choices: Collection[str]) -> str:
+    name, given = signature(directive.term)[0], arguments(directive.term)
+    if len(given) == 1 and isinstance(given[0], str) and given[0] in choices:
+        return given[0]
+    hint = "write " + " or ".join(f"{name}({choice})" for choice in choices)
+    raise InputError(f"this is not a known choice of {name}", directive.place, hint)
+
+
+def _marks(directive: Directive) -> tuple[str, str]:
+    match arguments(directive.term):
+        case (str(separator), str(hidden_prefix)) if separator and hidden_prefix:
+            return separator, hidden_prefix
+    raise InputError(
+        "annotation takes two marks: the one that ends a label, and the one that begins a hidden symbol",
+        directive.place,
+        "write annotation('^', '@') if NP^S stands for NP and @NP adds no node",
+    )

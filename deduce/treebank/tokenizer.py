@@ -1,0 +1,84 @@
+"""Splitting English text into the tokens of Penn-style treebanks."""
+
+from __future__ import annotations
+
+import re
+
+# Each tokeniser's name, and whether it cuts words at hyphens: newer treebanks do, the Penn Treebank does not.
+TOKENIZERS = {"english": True, "penn": False}
+
+_CLITIC = r"n['’]t|['’](?:s|re|ve|ll|d|m)"
+_ABBREVIATION = (
+    r"(?:Mr|Mrs|Ms|Messrs|Mlle|Mme|Dr|Prof|Rev|Hon|Gen|Gov|Sen|Rep|Lt|Col|Sgt|Capt|Jr|Sr|St|Mt|Ft|Ave|Blvd|Rd"
+    r"|Inc|Ltd|Co|Corp|Bros|Dept|Jan|Feb|Aug|Sept?|Oct|Nov|Dec|Fig|Vol|Ph\.D|[MB]\.Sc"
+    r"|etc|vs|cf|al|ca|pp|approx)\.|(?:[^\W\d_]\.){2,}"
+)
+# These are abbreviations only if more follows: compare "Plan B." and "B. Smith".
+_INNER_ABBREVIATION = r"(?:[A-HJ-Z]|[bcdpv])\.(?=\s+\w)|Nos?\.(?=\s+\d)|^\d+(?:\.\d+)*\.(?=\s+\w)"
+_LETTER = r"[\w\u0300-\u036f]"
+_TOKEN = re.compile(
+    rf"""
+      (?P<whole>
+          (?:https?://|www\.)[^\s<>"“”]*[\w/]
+        | \w[\w.+-]{{0,63}}@\w+(?:[.-]\w+)+
+        | -[LR][RSC]B-
+        | (?:{_ABBREVIATION}|{_INNER_ABBREVIATION})(?!\w)
+        | (?i:{_CLITIC})(?!\w)
+        | \d+(?:[-/]\d+){{2,}} | \d+/\d+ | (?<![\w.])\.\d+ | ['’]\d0s
+        | [A-Z]{{1,2}}\$ | [#@]\w+
+      )
+    | (?P<word>{_LETTER}+(?:(?:[-'’.&]|(?<=\d)[,:](?=\d)){_LETTER}+)*)
+    | \.{{2,}} | -{{2,}} | `` | '' | [?!]+ | \S
+    """,
+    re.VERBOSE,
+)
+_LAST_CLITIC = re.compile(rf"(?<=\w)(?:{_CLITIC})$", re.IGNORECASE)
+_FUSED = {"cannot": 3, "gonna": 3, "wanna": 3, "gotta": 3, "lemme": 3, "gimme": 3}
+_PREFIX = re.compile(
+    r"anti|bi|co|counter|cross|de|e|ex|extra|inter|intra|macro|micro|mid|mini|multi|neo|non|over|pan|post|pre"
+    r"|pro|pseudo|quasi|re|semi|sub|super|tri|ultra|un|vice",
+    re.IGNORECASE,
+)
+_SPLIT_OFF = re.compile(rf"[,.;:?!]|-[LR]RB-|{_CLITIC}", re.IGNORECASE)
+_NOT_SPLIT_OFF = re.compile(rf"\w(?:[,;?!\"”)]|{_CLITIC})(?!\S)|(?<!\S)[\"“(]\w|[a-z]{{4}}\.\s*$")
+
+
+def tokenize(text: str, split_hyphens: bool = True) -> list[str]:
+    """The tokens of one sentence. If its punctuation is already split off, it is only cut at white space.
+
+    >>> tokenize("Dr. Lee didn't re-read the well-known book.")
+    ['Dr.', 'Lee', 'did', "n't", 're-read', 'the', 'well', '-', 'known', 'book', '.']
+    """
+    chunks = text.split()
+    if any(map(_SPLIT_OFF.fullmatch, chunks)) and not _NOT_SPLIT_OFF.search(text):
+        return chunks
+    tokens = []
+    for match in _TOKEN.finditer(text.strip()):
+        if match.lastgroup == "word":
+            for part in _cut_at_hyphens(match[0]) if split_hyphens else [match[0]]:
+                tokens += _cut_off_clitics(part)
+        else:
+            tokens.append(match[0])
+    return tokens
+
+
+def _cut_at_hyphens(word: str) -> list[str]:
+    first, *others = word.split("-")
+    parts = [first]
+    for part in others:
+        if _PREFIX.fullmatch(parts[-1]):
+            parts[-1] += "-" + part
+        else:
+            parts += ["-", part]
+    return parts
+
+
+def _cut_off_clitics(word: str) -> list[str]:
+    if cut := _FUSED.get(word.lower()):
+        return [word[:cut], word[cut:]]
+    clitics = []
+    end = len(word)
+    while match := _LAST_CLITIC.search(word, max(end - 3, 0), end):
+        clitics.append(match[0])
+        end = match.start()
+    return [word[:end], *reversed(clitics)]
