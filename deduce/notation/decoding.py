@@ -1,0 +1,147 @@
+"""From bytes to text, however an editor saved them: any Unicode encoding or Windows-1252, any line ends."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO
+
+from deduce.errors import InputError, LimitError, Place, Source
+
+MAX_FILE_BYTES = 64 << 20
+MAX_LINE_CHARACTERS = 16 << 20
+
+_CHUNK_BYTES = 1 << 16
+_SNIFFED_BYTES = 256
+# UTF-32's marks come first, since one of them begins as UTF-16's does.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+# Windows-1252 is Latin-1 but for these; its five unassigned bytes stay as they are.
+_WINDOWS = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)}
+_RAW_BYTE = re.compile("[\udc80-\udcff]")
+_NOT_TEXT = "save it as plain text, and unpack it first if it is compressed"
+
+
+def normalise(text: str) -> str:
+    """Composed characters (NFC), `\\n` line ends, and no byte order marks."""
+    if not text.isascii():
+        # Python hands over the bytes of a command line that are not UTF-8 as lone surrogates.
+        text = _RAW_BYTE.sub(lambda raw: chr(ord(raw[0]) - 0xDC00).translate(_WINDOWS), text)
+        text = unicodedata.normalize("NFC", text.replace("\ufeff", ""))
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def decode(data: bytes, name: str) -> Source:
+    """The text of a file's bytes."""
+    wide = _wide_encoding(data)
+    text = data.decode(wide, "replace") if wide else _decode_narrow(data)
+    source = Source(name, normalise(text).removesuffix("\x1a"))
+    if "\0" in source.text:
+        raise InputError("this is not a text file", Place(source, source.text.index("\0")), _NOT_TEXT)
+    return source
+
+
+def read_source(path: str | os.PathLike[str]) -> Source:
+    """The text of a file that is read whole."""
+    name = os.fspath(path)
+    data = bytearray()
+    with _reading(name), open(path, "rb") as file:
+        while chunk := file.read(_CHUNK_BYTES):
+            data += chunk
+            if len(data) > MAX_FILE_BYTES:
+                raise LimitError(f"{name} is larger than the limit of {MAX_FILE_BYTES >> 20} MB for a file")
+    return decode(bytes(data), name)
+
+
+def read_lines(file: str | os.PathLike[str] | IO[bytes], name: str | None = None) -> Iterator[str]:
+    """The lines of a file or binary stream of any length, without their ends, each as soon as it arrives."""
+    if isinstance(file, str | os.PathLike):
+        name = name or os.fspath(file)
+        with _reading(name), open(file, "rb") as stream:
+            yield from _stream_lines(stream, name)
+    else:
+        name = name or "<input>"
+        with _reading(name):
+            yield from _stream_lines(file, name)
+
+
+@contextmanager
+def _reading(name: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot read {name}: {error.strerror or error}") from None
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32, known by a byte order mark or by the zero bytes of Latin text."""
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    head = data[:_SNIFFED_BYTES]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) // 8 and min(even, odd) <= max(even, odd) // 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _decode_narrow(data: bytes) -> str:
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        # Line by line, since a file that two editors have touched may hold both encodings.
+        return "".join(map(_decode_line, data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)))
+
+
+def _decode_line(line: bytes) -> str:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.removeprefix(codecs.BOM_UTF8).decode("latin-1").translate(_WINDOWS)
+
+
+def _stream_lines(stream: IO[bytes], name: str) -> Iterator[str]:
+    read = getattr(stream, "read1", stream.read)
+    head = read(_CHUNK_BYTES)
+    while 0 < len(head) < len(codecs.BOM_UTF32) and b"\n" not in head and (more := read(_CHUNK_BYTES)):
+        head += more
+    wide = _wide_encoding(head)
+    # Latin-1 keeps the bytes as they are until a whole line shows which encoding it is in.
+    decoder = codecs.getincrementaldecoder(wide or "latin-1")("replace")
+
+    def pieces() -> Iterator[str]:
+        chunk = head
+        while chunk:
+            yield decoder.decode(chunk)
+            chunk = read(_CHUNK_BYTES)
+        yield decoder.decode(b"", final=True)
+
+    for number, line in enumerate(_split_lines(pieces(), name), 1):
+        if "\0" in line:
+            raise InputError(
+                f"{name}:{number}:{line.index(chr(0)) + 1}: this is not a text file", hint=_NOT_TEXT
+            )
+        yield normalise(line if wide else _decode_line(line.encode("latin-1"))).removesuffix("\x1a")
+
+
+def _split_lines(pieces: Iterator[str], name: str) -> Iterator[str]:
+    unfinished, after_return = "", False
+    for piece in filter(None, pieces):
+        text = piece.removeprefix("\n") if after_return else piece
+        after_return = piece.endswith("\r")
+        lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+        lines[0] = unfinished + lines[0]
+        if len(lines[0]) > MAX_LINE_CHARACTERS:
+            raise LimitError(f"{name} has a line longer than the limit of {MAX_LINE_CHARACTERS:,} characters")
+        unfinished = lines.pop()
+        yield from lines
+    if unfinished:
+        yield unfinished

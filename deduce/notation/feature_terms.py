@@ -1,0 +1,74 @@
+"""Feature structures as ordinary terms.
+
+A structure is a compound term whose name lists its features, and whose arguments are their values:
+`NP[NUM=sg]` may be `'NP[CASE,NUM]'(_, sg)`. A feature that is not given is a variable of its own.
+Structures that can meet in a unification have the same features, so term unification does all the work.
+Where their category names differ, the name is itself a feature: `'[*type*,NUM]'('NP', sg)`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import TypeGuard
+
+from deduce.terms import Struct, Term, Var
+
+TYPE = "*type*"
+SLASH = "*slash*"
+TRUE = "+"
+FALSE = "-"
+
+
+def functor(category: str, features: Iterable[str]) -> str:
+    return f"{category}[{','.join(features)}]"
+
+
+def split_functor(name: str) -> tuple[str, list[str]]:
+    """The category name, which may be empty, and the features."""
+    category, _, features = name[:-1].partition("[")
+    return category, features.split(",")
+
+
+def is_feature_structure(term: Term) -> TypeGuard[Struct]:
+    return (
+        isinstance(term, Struct)
+        and term.name.endswith("]")
+        and "[" in term.name
+        and len(split_functor(term.name)[1]) == len(term.args)
+    )
+
+
+def feature_pieces(
+    structure: Struct,
+    occurrences: Mapping[Var, int],
+    variable: Callable[[Var], str],
+    atom: Callable[[str], str],
+    comma: str,
+) -> list[str | Struct]:
+    """A structure in NLTK's notation, as text and nested terms, without the features that say nothing."""
+
+    def piece(value: Term, spell: Callable[[str], str]) -> str | Struct:
+        if isinstance(value, Struct):
+            return value
+        return (
+            variable(value)
+            if isinstance(value, Var)
+            else spell(value)
+            if isinstance(value, str)
+            else str(value)
+        )
+
+    category, features = split_functor(structure.name)
+    given = dict(zip(features, structure.args))
+    slash = given.pop(SLASH, FALSE)
+    given = {
+        name: value for name, value in given.items() if not isinstance(value, Var) or occurrences[value] > 1
+    }
+    head = piece(given.pop(TYPE, category), str)
+    inside: list[str | Struct] = []
+    for name, value in given.items():
+        inside += (
+            [comma, f"{value}{name}"] if value in (TRUE, FALSE) else [comma, f"{name}=", piece(value, atom)]
+        )
+    pieces = [head, "[", *inside[1:], "]"] if inside or not head else [head]
+    return pieces if slash == FALSE else [*pieces, "/", piece(slash, str)]

@@ -1,0 +1,101 @@
+"""What the readers share: their Lark parsers, their limits, and weights."""
+
+from __future__ import annotations
+
+import gc
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from pathlib import Path
+from threading import Lock
+from typing import Any
+
+from lark import Lark, Token, UnexpectedInput, UnexpectedToken
+
+from deduce.errors import DeduceError, InputError, Place, Source
+
+MAX_NESTING = 200
+MAX_DIGITS = 4000
+MAX_EXPONENT = 9999
+
+_WEIGHT = re.compile(r"([-+]?)(?=\.?\d)(\d*)\.?(\d*)(?:[eE]([-+]?\d+))?")
+
+Diagnosis = Callable[[Place], DeduceError]
+
+
+class Reader:
+    """A Lark grammar whose rules call the methods of the same names. The parser is built on first use."""
+
+    grammar_file: str
+    starts: tuple[str, ...]
+
+    def __init__(self) -> None:
+        self.source = Source("", "")
+        self._lock = Lock()
+
+    @cached_property
+    def _parser(self) -> Lark:
+        path = str(Path(__file__).with_name(self.grammar_file))
+        return Lark.open(
+            path, parser="lalr", start=list(self.starts), transformer=self, maybe_placeholders=False
+        )
+
+    def parse(self, source: Source, start: str, diagnose: Diagnosis) -> Any:
+        """What the method for `start` returns. `diagnose` explains the place at which parsing stopped."""
+        with self._lock, collector_paused():
+            self.source = source
+            try:
+                return self._parser.parse(source.text, start)
+            except UnexpectedInput as error:
+                at_end = isinstance(error, UnexpectedToken) and error.token.type == "$END"
+                offset = len(source.text) if at_end else error.pos_in_stream or 0
+                raise diagnose(Place(source, offset)) from None
+
+    def place(self, token: Token) -> Place:
+        return Place(self.source, token.start_pos or 0)
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Reading makes many objects and no cycles, so looking for cycles would only double its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def read_weight(text: str, place: Place) -> Fraction:
+    """A decimal, an exponent form or a fraction, exactly."""
+    try:
+        return _exact(text)
+    except ValueError as error:
+        raise InputError(str(error), place, "a weight is a number such as 0.25, 1e-05 or 1/3") from None
+
+
+@lru_cache(maxsize=4096)
+def _exact(text: str) -> Fraction:
+    if len(text) > MAX_DIGITS:
+        raise ValueError(f"this weight has more than {MAX_DIGITS:,} digits")
+    above, stroke, below = text.partition("/")
+    if not stroke:
+        return _decimal(above)
+    if not _decimal(below):
+        raise ValueError("this weight divides by zero")
+    return _decimal(above) / _decimal(below)
+
+
+def _decimal(text: str) -> Fraction:
+    match = _WEIGHT.fullmatch(text.strip())
+    if not match:
+        raise ValueError("this is not a weight")
+    sign, whole, decimals, exponent = match.groups()
+    power = int(exponent or 0)
+    if abs(power) > MAX_EXPONENT:
+        raise ValueError(f"the exponent of a weight must lie between -{MAX_EXPONENT} and {MAX_EXPONENT}")
+    digits, power = int(sign + whole + decimals), power - len(decimals)
+    return Fraction(digits, 10**-power) if power < 0 else Fraction(digits * 10**power)
