@@ -54,7 +54,9 @@ class Clause:
     @property
     def premises(self) -> list[Premise]:
         """Every premise, those in side conditions too."""
-        return [p for part in self.body for p in (part.premises if isinstance(part, SideCondition) else [part])]
+        return [
+            p for part in self.body for p in (part.premises if isinstance(part, SideCondition) else [part])
+        ]
 
 
 @dataclass(frozen=True, slots=True)

@@ -79,3 +79,27 @@ def substitute(term: Term, bindings: Mapping[Var, Term]) -> Term:
         else:
             built.append(bindings.get(part, part) if isinstance(part, Var) else part)
     return built[0]
+
+
+def unifier(left: Term, right: Term, bindings: Mapping[Var, Term] | None = None) -> dict[Var, Term] | None:
+    """The most general extension of `bindings` that makes two terms equal, ready for `substitute`.
+
+    It rewrites every binding at every step, so it suits the small terms of a rule, not a search.
+    """
+    solved = dict(bindings or {})
+    pairs = [(left, right)]
+    while pairs:
+        a, b = (substitute(term, solved) for term in pairs.pop())
+        if isinstance(b, Var) and (not isinstance(a, Var) or b.anonymous):
+            a, b = b, a
+        if isinstance(a, Var):
+            if a != b:
+                if a in variables(b):
+                    return None
+                solved = {variable: substitute(value, {a: b}) for variable, value in solved.items()}
+                solved[a] = b
+        elif isinstance(a, Struct) and isinstance(b, Struct) and signature(a) == signature(b):
+            pairs.extend(zip(a.args, b.args))
+        elif type(a) is not type(b) or a != b:
+            return None
+    return solved

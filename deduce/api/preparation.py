@@ -1,0 +1,91 @@
+"""All that is done once for a grammar and a rule file, and the way from there to a sentence's chart."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from deduce.compiler.check import check_goal
+from deduce.engine.chart import Chart, Engine
+from deduce.engine.forward import BACKENDS, ForwardEngine
+from deduce.engine.theory import Theory
+from deduce.errors import InputError, did_you_mean
+from deduce.forest.builder import Builder, TreeBuilder
+from deduce.limits import Budget, Limits
+from deduce.productions import ProductionSet
+from deduce.program import PRODUCTION, START, Program
+from deduce.sentence import Sentence
+from deduce.terms import signature
+from deduce.treebank.conventions import Conventions
+
+CHAININGS = ("forward", "backward", "depth-first", "magic")
+
+
+class Derived(NamedTuple):
+    """A sentence's chart, and the builder of its trees."""
+
+    chart: Chart
+    builder: Builder
+
+
+class Preparation:
+    def __init__(
+        self, grammar: ProductionSet, program: Program, chaining: str, backend: str, limits: Limits
+    ) -> None:
+        _check_choice("chaining", chaining, CHAININGS)
+        _check_choice("backend", backend, BACKENDS)
+        check_goal(program)
+        _check_fit(program, grammar)
+        self.grammar, self.program, self.chaining, self.backend, self.limits = (
+            grammar,
+            program,
+            chaining,
+            backend,
+            limits,
+        )
+        self.conventions = Conventions(grammar)
+        if grammar.context_free:
+            self._instances = None
+            self.engine, self.theory = self.engine_for(grammar)
+            self.builder = TreeBuilder(self.theory.grammar, self.conventions.label)
+        else:
+            from deduce.features.instances import Instantiator
+
+            self._instances = Instantiator(grammar)
+            self.engine_for(replace(grammar, productions=(), start=None))  # finds the rule file's faults now
+
+    def engine_for(self, grammar: ProductionSet) -> tuple[Engine, Theory]:
+        """An engine with this rule file and strategy, for a grammar whose symbols hold no variables."""
+        if self.chaining == "forward":
+            theory = Theory(self.program, grammar)
+            return ForwardEngine(theory, self.backend), theory
+        from deduce.chaining.strategies import backward_engine
+
+        return backward_engine(self.chaining, self.program, grammar, self.backend)
+
+    def derive(self, sentence: Sentence) -> Derived:
+        budget = Budget(self.limits)
+        if self._instances is None:
+            return Derived(self.engine.derive(sentence, budget), self.builder)
+        instance = self._instances.instantiate(sentence, budget)
+        engine, theory = self.engine_for(instance.grammar)
+        return Derived(engine.derive(sentence, budget), instance.builder(theory.grammar))
+
+
+def _check_choice(option: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        hint = did_you_mean(value, choices) or f"choose from {', '.join(choices)}"
+        raise InputError(f"there is no {option} called {value!r}", hint=hint)
+
+
+def _check_fit(program: Program, grammar: ProductionSet) -> None:
+    """A rule file must not ask for productions or a start symbol that the grammar cannot give."""
+    defined = {signature(clause.head) for clause in (*program.clauses, *grammar.clauses)}
+    for premise in (premise for clause in program.clauses for premise in clause.premises):
+        relation = signature(premise.term)
+        if relation == PRODUCTION and not grammar.productions and relation not in defined:
+            message = f"this premise needs productions, and {grammar.source.name} has only facts"
+            raise InputError(message, premise.place, "name the rule file for these facts with --rules")
+        if relation == START and grammar.start is None and relation not in defined:
+            message = f"this premise needs a start symbol, and {grammar.source.name} names none"
+            raise InputError(message, premise.place, "add `:- start(s).` to the grammar, or give --start")

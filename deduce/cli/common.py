@@ -1,0 +1,171 @@
+"""What the commands share: options, sentence input, messages, JSON and the progress bar."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+import typer
+
+from deduce.errors import InputError
+from deduce.notation.decoding import read_lines
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+Step = TypeVar("Step")
+
+GrammarArgument = Annotated[str, typer.Argument(metavar="GRAMMAR", help="A grammar file, or a shipped name.")]
+SentencesArgument = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="[SENTENCE]...", help="Without any, they come from --input or standard input."),
+]
+InputOption = Annotated[Path | None, typer.Option("--input", "-i", metavar="FILE", help="A sentence a line.")]
+RulesOption = Annotated[
+    str, typer.Option("--rules", "-r", metavar="FILE", help="A rule file, or a shipped name.")
+]
+SemiringOption = Annotated[
+    str | None,
+    typer.Option(
+        "--semiring",
+        "-s",
+        metavar="NAME",
+        help="boolean, counting, viterbi, inside, tropical, log, entropy, exact, or FILE.py:CLASS. "
+        "By default viterbi where there are weights, else counting.",
+    ),
+]
+ChainingOption = Annotated[
+    str, typer.Option("--chaining", metavar="NAME", help="forward, backward (tabled), depth-first or magic.")
+]
+BackendOption = Annotated[str, typer.Option("--backend", metavar="NAME", help="auto, python or native.")]
+StartOption = Annotated[str | None, typer.Option("--start", metavar="TERM", help="The start symbol.")]
+JsonOption = Annotated[bool, typer.Option("--json", help="Write JSON, an object a line.")]
+JobsOption = Annotated[
+    int | None,
+    typer.Option("--jobs", "-j", metavar="N", help="Processes. By default, long runs use every core."),
+]
+MaxItemsOption = Annotated[
+    int, typer.Option("--max-items", metavar="N", help="Limit on the items of a chart.")
+]
+MaxMemoryOption = Annotated[
+    int, typer.Option("--max-memory", metavar="MB", help="Limit on the size of a chart.")
+]
+TimeoutOption = Annotated[
+    float | None, typer.Option("--timeout", metavar="SECONDS", help="Limit for each sentence.")
+]
+TokenizeOption = Annotated[
+    bool | None,
+    typer.Option(
+        "--tokenize/--no-tokenize", help="Split raw English text. By default, if the grammar says so."
+    ),
+]
+
+_COLOURS = {"error": "31", "warning": "33"}
+_PROGRESS_AFTER = 1.5
+_bars: list[Progress] = []
+
+
+def complain(kind: str, message: str) -> None:
+    """Write an error or a warning to standard error."""
+    coloured = sys.stderr.isatty() and not os.environ.get("NO_COLOR")
+    prefix = f"\x1b[1;{_COLOURS[kind]}m{kind}:\x1b[0m" if coloured else f"{kind}:"
+    _clear_bar()
+    print(prefix, printable(message), file=sys.stderr, flush=True)
+
+
+def say(text: str) -> None:
+    """Write a result to standard output, at once."""
+    if sys.stdout.isatty():
+        _clear_bar()
+        text = printable(text)
+    print(text, flush=True)
+
+
+def printable(text: str) -> str:
+    """Text whose control characters cannot command a terminal."""
+    return text.translate(_ESCAPED_CONTROLS)
+
+
+_ESCAPED_CONTROLS = {
+    code: f"\\x{code:02x}" for code in [*range(32), *range(127, 160)] if chr(code) not in "\n\t"
+}
+
+
+def plain(value: Any) -> Any:
+    """A semiring's value as JSON can hold it. Infinity is "inf"; a fraction or other object is its text."""
+    if isinstance(value, float):
+        return value if math.isfinite(value) else str(value)
+    if isinstance(value, tuple | list):
+        return [plain(part) for part in value]
+    return value if value is None or isinstance(value, int | str) else str(value)
+
+
+def json_line(record: dict[str, Any]) -> str:
+    """Strict JSON on one line. Pass semiring values through `plain` first."""
+    line = json.dumps(record, ensure_ascii=False, allow_nan=False)
+    return line if line.isprintable() else json.dumps(record, allow_nan=False)
+
+
+def read_sentences(given: list[str] | None, path: Path | None) -> Iterator[str]:
+    """The sentences on the command line, or else the lines of a file or standard input that are not blank."""
+    if given and path:
+        raise InputError("give sentences either as arguments or with --input, not both")
+    if given:
+        return iter(given)
+    if path is None or str(path) == "-":
+        if sys.stdin.isatty():
+            print("Type a sentence a line; Ctrl-D ends.", file=sys.stderr)
+        lines = read_lines(sys.stdin.buffer, "standard input")
+    else:
+        lines = read_lines(path, str(path))
+    return (line for line in lines if line.strip())
+
+
+def count_sentences(given: list[str] | None, path: Path | None) -> int | None:
+    """How many sentences are coming, where a bar will show it and that is cheap to know."""
+    if given or not path or not sys.stderr.isatty() or not path.is_file() or path.stat().st_size > 1 << 26:
+        return len(given) if given else None
+    return sum(1 for _ in read_sentences(None, path))
+
+
+def with_progress(steps: Iterable[Step], total: int | None, unit: str = "sentences") -> Iterator[Step]:
+    """Pass the steps on, and show a bar on a terminal once the run is long."""
+    if not sys.stderr.isatty() or (total is None and sys.stdin.isatty()):
+        yield from steps
+        return
+    due = time.monotonic() + _PROGRESS_AFTER
+    try:
+        for done, step in enumerate(steps, 1):
+            yield step
+            if time.monotonic() > due:
+                due = time.monotonic() + 0.1
+                bar = _bars[0] if _bars else _new_bar(total, unit)
+                bar.update(bar.task_ids[0], completed=done)
+                bar.start()
+                bar.refresh()
+    finally:
+        _clear_bar()
+        _bars.clear()
+
+
+def _new_bar(total: int | None, unit: str) -> Progress:
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+    columns = BarColumn(), MofNCompleteColumn(), unit, TimeRemainingColumn()
+    quiet: dict[str, Any] = {"auto_refresh": False, "redirect_stdout": False, "redirect_stderr": False}
+    _bars.append(Progress(*columns, console=Console(stderr=True), transient=True, **quiet))
+    _bars[0].add_task(unit, total=total)
+    return _bars[0]
+
+
+def _clear_bar() -> None:
+    for bar in _bars:
+        if bar.live.is_started:
+            bar.stop()

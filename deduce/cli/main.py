@@ -1,0 +1,120 @@
+"""The `deduce` command: finds the subcommand, and turns errors into messages and exit statuses."""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+from importlib import import_module
+from typing import Annotated, Any, TextIO
+
+import typer
+
+from deduce import __version__
+from deduce.cli.common import complain
+from deduce.errors import DeduceError, DeduceWarning
+
+# Each command's module and function. Only the one that is asked for is imported.
+_COMMANDS = {
+    "parse": ("parse", "parse"),
+    "explain": ("explain", "explain"),
+    "compare": ("compare", "compare"),
+    "run": ("run", "run"),
+    "next": ("next_word", "next_word"),
+    "check": ("check", "check"),
+    "convert": ("convert", "convert"),
+    "generate": ("generate", "generate"),
+    "induce": ("induce", "induce"),
+    "train": ("train", "train"),
+    "eval": ("evaluate", "evaluate"),
+    "list": ("list_shipped", "list_shipped"),
+}
+_INTERRUPTED, _PIPE_CLOSED = 130, 141
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"deduce {__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Parsing as deduction: a parser is a few inference rules, run under any semiring.
+
+    \b
+    Examples:
+      deduce parse fish "fish people fish tanks"
+      deduce parse fish "fish people fish tanks" --rules earley --semiring inside
+      deduce compare binoculars "Sally saw Alex with binoculars"
+
+    Exit status: 0, all parsed; 1, some had no parse; 2, bad usage or a bad file; 3, a limit was reached.
+    """
+
+
+def _application(arguments: list[str]) -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    app.callback()(_options)
+    for name in arguments[:1] if arguments[:1] and arguments[0] in _COMMANDS else _COMMANDS:
+        module, function = _COMMANDS[name]
+        app.command(name)(getattr(import_module(f"deduce.cli.{module}"), function))
+    return app
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    complain("warning", str(message))
+
+
+def _use_utf8(stream: TextIO) -> None:
+    if hasattr(stream, "reconfigure"):
+        stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+
+
+def execute(arguments: list[str]) -> int:
+    """Run a command line, and give its exit status."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", DeduceWarning)
+            warnings.showwarning = _show_warning
+            try:
+                _application(arguments)(arguments, prog_name="deduce")
+            finally:
+                sys.stdout.flush()
+    except SystemExit as stop:
+        # Typer itself turns a closed pipe into status 1, which here would mean "no parse".
+        return _PIPE_CLOSED if isinstance(stop.__context__, BrokenPipeError) else int(stop.code or 0)
+    except DeduceError as error:
+        complain("error", str(error))
+        return error.exit_status
+    except MemoryError:
+        complain("error", "memory ran out\nhint: a lower --max-memory stops earlier, and names the rule")
+        return 3
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except BrokenPipeError:
+        return _PIPE_CLOSED
+    except OSError as error:
+        complain("error", f"{error.filename or 'the output'}: {error.strerror}")
+        return 2
+    return 0
+
+
+def main() -> None:
+    _use_utf8(sys.stdout)
+    _use_utf8(sys.stderr)
+    sys.set_int_max_str_digits(0)  # counts are exact at any size
+    os.environ.setdefault(
+        "OPENBLAS_NUM_THREADS", "1"
+    )  # nothing here uses BLAS, and its threads slow start-up
+    status = execute(sys.argv[1:])
+    sys.stderr.flush()
+    os._exit(status)  # taking a large chart apart would only cost time

@@ -1,0 +1,105 @@
+"""The dialect for CPython: items are tuples, and the chart and its indexes are dictionaries."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from deduce.compiler.emit import Emitter, all_small, integer_code
+from deduce.compiler.interning import BASE, LEAF
+from deduce.compiler.plan import TRIGGER, Plan
+from deduce.compiler.steps import Build, Calculate, Derive, Insert, Members, Operand, Probe, Split
+
+
+def _tuple(operands: Sequence[object]) -> str:
+    return f"({''.join(f'{operand}, ' for operand in operands).rstrip()})"
+
+
+def _packed(operands: Sequence[Operand]) -> str:
+    return operands[0] if len(operands) == 1 else _tuple(operands)
+
+
+class PythonEmitter(Emitter):
+    """`find(run)` empties the agenda of an `engine.agenda.Run`. If `traced`, it logs every step."""
+
+    def __init__(self, plan: Plan, traced: bool = False) -> None:
+        super().__init__(plan)
+        self._traced = traced
+
+    def open_agenda_loop(self) -> None:
+        self.open("def find(run):")
+        self.write(
+            "numbers, items, edges, agenda, last = run.numbers, run.items, run.edges, run.agenda, run.last",
+            "cells, build, members = run.terms.cells, run.terms.build, run.members",
+            "calculate, refuel, log, fuel = run.calculate, run.refuel, run.log, 0",
+            f"{_tuple([f'c{n}' for n in range(len(self.plan.constants))])} = run.constants",
+            f"{_tuple([f'index{index.number}' for index in self.plan.indexes])} = run.indexes",
+        )
+        self.open("for bucket in agenda:")
+        self.open(f"for {TRIGGER} in bucket:")
+        self.write(f"row = items[{TRIGGER}]", "relation = row[0]")
+        if self._traced:
+            self.write(f"log.append(({TRIGGER}, []))")
+
+    def close_agenda_loop(self) -> None:
+        self.depth = 1
+        self.write("return fuel")
+
+    def unpack(self, arity: int) -> None:
+        self.write(f"{_tuple(['_', *(f'a{n}' for n in range(arity))])} = row")
+
+    def split(self, step: Split) -> None:
+        cell = f"cells[{step.source} - {BASE}] if {step.source} >= {BASE} else ({LEAF}, 0, 0)"
+        self.write(f"tag, {step.first}, {step.second} = {cell}")
+        self.open(f"if tag == {step.tag}:")
+
+    def build(self, step: Build) -> None:
+        self.write(f"{step.target} = build({step.tag}, {step.first}, {step.second})")
+
+    def members(self, step: Members) -> None:
+        self.open(f"for {step.target} in members({step.source}):")
+
+    def calculate(self, step: Calculate) -> None:
+        general = f"calculate({step.number}, {_tuple(list(step.inputs.values()))})"
+        code = integer_code(step)
+        if step.target is None:
+            self.open(f"if {code} if {all_small(step)} else {general}:" if code else f"if {general}:")
+            return
+        if code:
+            self.write(
+                f"{step.target} = {code} if {all_small(step)} else {BASE}",
+                f"if not -{BASE} < {step.target} < {BASE}: {step.target} = {general}",
+            )
+        else:
+            self.write(f"{step.target} = {general}")
+        self.open(f"if {step.target} is not None:")
+
+    def look_up(self, probe: Probe) -> None:
+        self.write(f"{probe.item}_found = index{probe.index.number}.get({_packed(probe.key)}, ())")
+
+    def count_found(self, probe: Probe) -> str:
+        return f"len({probe.item}_found)"
+
+    def each_found(self, probe: Probe) -> None:
+        self.open(f"for {_packed([probe.item, *probe.stored])} in {probe.item}_found:")
+
+    def insert(self, step: Insert) -> None:
+        self.write(
+            f"index{step.index.number}[{_packed(step.key)}].append({_packed([TRIGGER, *step.stored])})"
+        )
+
+    def derive(self, step: Derive) -> None:
+        label, factors = step.rule.label, self.factors(step)
+        self.write(
+            f"head = {_tuple([self.plan.logic.numbers[step.rule.head.relation], *step.args])}",
+            "node = numbers.get(head)",
+            "if node is None:",
+            "    node = numbers[head] = len(items)",
+            "    items.append(head)",
+            "    edges.append([])",
+            f"    agenda[{self.bucket(step)}].append(node)",
+        )
+        if factors is not None:
+            self.write(f"edges[node].append({_tuple([label, *factors])})")
+        if self._traced:
+            self.write(f"log[-1][1].append((node, {label}, {_tuple(step.premises)}))")
+        self.write("fuel -= 1", f"if fuel < 0: fuel = refuel({label})")

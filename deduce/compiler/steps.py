@@ -1,0 +1,115 @@
+"""The steps of a plan. Each one either passes control to the next, or ends the attempt.
+
+Terms are integers, so every step works on integers. An operand is the name of one in generated code,
+or a literal.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from deduce.compiler.lower import Atom, Rule
+from deduce.terms import Term, Var
+
+Operand: TypeAlias = str
+
+
+@dataclass(frozen=True)
+class Index:
+    """The items that match a premise, by some of its variables. It stores the others beside each item."""
+
+    number: int
+    premise: Atom
+    key: tuple[Var, ...]
+    stored: tuple[Var, ...]
+
+
+@dataclass(frozen=True)
+class Equal:
+    left: Operand
+    right: Operand
+
+
+@dataclass(frozen=True)
+class Split:
+    """Take a compound term's cell apart, if it has this tag."""
+
+    source: Operand
+    tag: Operand
+    first: Operand
+    second: Operand
+
+
+@dataclass(frozen=True)
+class Build:
+    target: Operand
+    tag: Operand
+    first: Operand
+    second: Operand
+
+
+@dataclass(frozen=True)
+class Members:
+    """Go on once for each element of a list."""
+
+    source: Operand
+    tag: Operand
+    target: Operand
+
+
+@dataclass(frozen=True)
+class Calculate:
+    """Evaluate an expression over `inputs`. With no target it is a comparison, which must hold."""
+
+    number: int
+    expression: Term
+    inputs: dict[Var, Operand]
+    target: Operand | None
+    rule: Rule
+
+
+@dataclass(frozen=True)
+class Unless:
+    """Go on only if these steps do not all pass."""
+
+    steps: list[Step]
+
+
+@dataclass(frozen=True)
+class Probe:
+    """Go on once for each item under a key."""
+
+    index: Index
+    key: tuple[Operand, ...]
+    item: Operand
+    stored: tuple[Operand, ...]
+    # An inference that uses one item twice is found from its first use alone.
+    skips_trigger: bool
+
+
+@dataclass(frozen=True)
+class Shorter:
+    """Two orders of the same join. Take the one whose first probe finds fewer items."""
+
+    probes: tuple[Probe, Probe]
+    rests: tuple[list[Step], list[Step]]
+
+
+@dataclass(frozen=True)
+class Insert:
+    index: Index
+    key: tuple[Operand, ...]
+    stored: tuple[Operand, ...]
+
+
+@dataclass(frozen=True)
+class Derive:
+    """Record an inference, and put its head on the agenda if that is new."""
+
+    rule: Rule
+    args: tuple[Operand, ...]
+    premises: tuple[Operand, ...]
+
+
+Step: TypeAlias = Equal | Split | Build | Members | Calculate | Unless | Probe | Shorter | Insert | Derive

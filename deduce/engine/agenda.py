@@ -1,0 +1,165 @@
+"""Forward chaining in CPython: the state that generated code works on."""
+
+from __future__ import annotations
+
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
+from typing import Any
+
+from deduce.arithmetic import evaluate
+from deduce.compiler.check import check_bindings
+from deduce.compiler.emit_python import PythonEmitter
+from deduce.compiler.interning import BASE, TermTable
+from deduce.compiler.lower import Logic
+from deduce.compiler.plan import Plan, Tag, plan_joins
+from deduce.engine.chart import ListChart
+from deduce.engine.solver import Edge
+from deduce.engine.theory import Axiom, Item, Theory
+from deduce.errors import DeduceWarning, LimitError
+from deduce.limits import Budget, collector_paused
+from deduce.program import GOAL
+from deduce.sentence import Sentence
+
+# Measured with tracemalloc on CKY and Earley, and rounded up.
+_ITEM_BYTES, _INDEX_ENTRY_BYTES, _INFERENCE_BYTES, _CELL_BYTES = 360, 150, 90, 220
+_FUEL = 2048
+
+# Each item in the order it left the agenda, with the inferences it set off: (head, label, every premise).
+Log = list[tuple[int, list[tuple[int, int, tuple[int, ...]]]]]
+
+
+@lru_cache(maxsize=64)
+def checked_plan(logic: Logic) -> Plan:
+    check_bindings(rule.clause for rule in logic.live_rules)
+    return plan_joins(logic)
+
+
+@lru_cache(maxsize=64)
+def _compiled(plan: Plan, traced: bool) -> Callable[[Run], int]:
+    namespace: dict[str, Any] = {}
+    exec(compile(PythonEmitter(plan, traced).source(), "<compiled rules>", "exec"), namespace)
+    find: Callable[[Run], int] = namespace["find"]
+    return find
+
+
+def intern_constants(plan: Plan, terms: TermTable) -> list[int]:
+    return [terms.tag(c.functor) if isinstance(c, Tag) else terms.encode(c) for c in plan.constants]
+
+
+class Run:
+    """One emptying of the agenda: for the grammar, or for a sentence on top of the grammar's run."""
+
+    def __init__(
+        self, engine: PythonEngine, terms: TermTable, budget: Budget, last: int, base: Run | None
+    ) -> None:
+        self._engine, self._plan, self._budget = engine, engine.plan, budget
+        self.terms, self.last, self.constants = terms, last, engine.constants
+        self.numbers: dict[Item, int] = {}
+        self.items: list[Item] = base.items.copy() if base else []
+        self.edges: list[list[Edge]] = base.edges.copy() if base else []
+        self.indexes: list[defaultdict[Any, list[Any]]] = [
+            base.indexes[index.number]
+            if base and index.premise.relation not in self._plan.logic.dynamic
+            else defaultdict(list)
+            for index in self._plan.indexes
+        ]
+        self.agenda: list[list[int]] = [[] for _ in range(self._plan.order.first_bucket(None, last))]
+        self.log: Log = []
+        self.inferences = 0
+        self._fuel = 0
+        self._most_indexes = max(map(len, self._plan.insertions.values()), default=0)
+        self._first_counted = 0
+
+    def find(self, axioms: Iterable[tuple[int, Axiom]]) -> None:
+        first_buckets = [self._plan.order.first_bucket(r, self.last) for r in self._plan.logic.relations]
+        with collector_paused():
+            for label, axiom in axioms:
+                node = self.numbers.setdefault(axiom.item, len(self.items))
+                if node == len(self.items):
+                    self.items.append(axiom.item)
+                    self.edges.append([])
+                    self.agenda[first_buckets[axiom.item[0]]].append(node)
+                self.edges[node].append((label,))
+            self._first_counted = len(self.items)
+            left = _compiled(self._plan, self._engine.traced)(self)
+            self.inferences += self._fuel - left
+        self.agenda = []
+
+    def refuel(self, label: int) -> int:
+        """Check the limits, and say how many more inferences may pass before the next check."""
+        self.inferences += self._fuel + 1
+        derived = len(self.items) - self._first_counted
+        size = derived * (_ITEM_BYTES + self._most_indexes * _INDEX_ENTRY_BYTES) + self.terms.number_bytes
+        size += self.inferences * _INFERENCE_BYTES * (3 if self._engine.traced else 1)
+        size += len(self.terms.cells) * _CELL_BYTES
+        self._budget.check(derived, size, self._plan.logic.rules[label].clause)
+        self._engine.on_progress(self._fuel + 1)
+        self._fuel = min(_FUEL, self._budget.limits.max_items - derived)
+        return self._fuel
+
+    def members(self, cell: int) -> Iterator[int]:
+        while cell >= BASE and self.terms.cell(cell)[0] == self.terms.cons:
+            _, element, cell = self.terms.cell(cell)
+            yield element
+
+    def calculate(self, number: int, inputs: tuple[int, ...]) -> int | None:
+        """Arithmetic that has no value does not hold, so that the order of premises never matters."""
+        step = self._plan.calculations[number]
+        clause = step.rule.clause
+        try:
+            value = evaluate(step.expression, dict(zip(step.inputs, map(self.terms.decode, inputs))))
+        except ArithmeticError as error:
+            if step.rule.label not in self._engine.warned:
+                self._engine.warned.add(step.rule.label)
+                message = f"arithmetic in this rule had no value ({error}), so the rule did not apply there"
+                warnings.warn(DeduceWarning(message, clause.place), stacklevel=1)
+            return None
+        except LimitError as error:
+            raise LimitError(f"{error.message}, in this rule", clause.place) from None
+        self._budget.check(0, self.terms.number_bytes, clause)
+        return self.terms.encode(value)
+
+
+class PythonEngine:
+    """Derives once what holds for every sentence, and then a chart for each sentence.
+
+    `logic` may stand in for the theory's own, if it keeps its labels and relation numbers.
+    """
+
+    def __init__(self, theory: Theory, logic: Logic | None = None, traced: bool = False) -> None:
+        self.theory, self.traced = theory, traced
+        self.plan = checked_plan(logic or theory.logic)
+        self.terms = theory.terms.fork()
+        self.constants = intern_constants(self.plan, self.terms)
+        self.warned: set[int] = set()
+        # Told how many inferences were made since it was last called. It may raise to stop the run.
+        self.on_progress: Callable[[int], None] = lambda _: None
+        self._static: Run | None = None
+        dynamic = {self.plan.logic.numbers.get(relation) for relation in self.plan.logic.dynamic}
+        # Facts of relations that also depend on the sentence are stated again for each sentence.
+        self._restated = [(label, a) for label, a in theory.labelled_axioms() if a.item[0] in dynamic]
+        self._dynamic = dynamic
+
+    def static_run(self, budget: Budget) -> Run:
+        if self._static is None:
+            run = Run(self, self.terms, budget, 0, None)
+            run.find(pair for pair in self.theory.labelled_axioms() if pair[1].item[0] not in self._dynamic)
+            self._static = run
+        return self._static
+
+    def run(self, sentence: Sentence, budget: Budget) -> tuple[ListChart, Run]:
+        """The chart, and the run that counts and logs how it was filled."""
+        static = self.static_run(budget)
+        known = all(arc.word in self.theory.grammar.words for arc in sentence.arcs)
+        terms = self.terms if known and not self.plan.makes_terms else self.terms.fork()
+        givens = self.theory.sentence_axioms(sentence, terms.encode)
+        run = Run(self, terms, budget, sentence.length, static)
+        run.find([*self._restated, *enumerate(givens, self.theory.label_count)])
+        goal = (self.plan.logic.numbers[GOAL, 0],)
+        root = run.numbers.get(goal, static.numbers.get(goal))
+        return ListChart(self.theory, sentence, givens, budget, terms, run.items, run.edges, root), run
+
+    def derive(self, sentence: Sentence, budget: Budget) -> ListChart:
+        return self.run(sentence, budget)[0]

@@ -1,0 +1,246 @@
+"""A finished chart, as every query sees it, whichever engine filled it and however it is stored."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, Generic, Protocol
+
+from deduce.compiler.interning import BASE, TermTable
+from deduce.engine.solver import Edge, Solver
+from deduce.engine.theory import Axiom, Item, Theory, weigh
+from deduce.errors import InputError
+from deduce.limits import Budget
+from deduce.notation.term_writer import format_term
+from deduce.semirings import WIDE, Algebra, Inside, Value
+from deduce.sentence import Sentence
+from deduce.terms import Signature, Struct, Term
+
+# What the solver keeps for a node: its value, and its place in the order.
+_SOLVED_NODE_BYTES = 350
+
+
+class Chart(ABC):
+    """Nodes are integers that stand for items. `root` is the goal's, or None if that has no proof."""
+
+    backend = "python"
+
+    def __init__(self, theory: Theory, sentence: Sentence, givens: list[Axiom], budget: Budget) -> None:
+        self.theory, self.sentence, self.givens, self.budget = theory, sentence, givens, budget
+        self._values: dict[Algebra[Any], Values[Any]] = {}
+
+    @property
+    @abstractmethod
+    def root(self) -> int | None: ...
+
+    @abstractmethod
+    def edges(self, node: int) -> Sequence[Edge]:
+        """The inferences that derive a node, in no set order."""
+
+    @abstractmethod
+    def item(self, node: int) -> Item: ...
+
+    @abstractmethod
+    def decode(self, number: int) -> Term:
+        """The term behind an item's argument."""
+
+    def relation(self, node: int) -> Signature:
+        return self.theory.logic.relations[self.item(node)[0]]
+
+    def term(self, node: int) -> Term:
+        name, args = self.relation(node)[0], self.item(node)[1:]
+        return Struct(name, tuple(map(self.decode, args))) if args else name
+
+    def origin(self, label: int) -> Any:
+        """What a label stands for: a `Clause`, a `Production`, an `Arc`, or None for any other given."""
+        rules, axioms = self.theory.logic.rules, self.theory.axioms
+        if label < len(rules):
+            return rules[label].clause
+        label -= len(rules)
+        return (axioms[label] if label < len(axioms) else self.givens[label - len(axioms)]).origin
+
+    def given_weights(self, semiring: Algebra[Value]) -> list[Value]:
+        return [weigh(semiring, axiom.weights, axiom.origin) for axiom in self.givens]
+
+    def weights(self, semiring: Algebra[Value]) -> list[Value]:
+        """Each label's value."""
+        return self.theory.weights(semiring) + self.given_weights(semiring)
+
+    def values(self, semiring: Algebra[Value]) -> Values[Value]:
+        if semiring not in self._values:
+            self._values[semiring] = self._evaluate(semiring)
+        return self._values[semiring]
+
+    def _evaluate(self, semiring: Algebra[Value]) -> Values[Value]:
+        return SolvedValues(self, semiring)
+
+    def tie_breaker(self, edge: Edge) -> tuple[Any, ...]:
+        """An order of inferences that is the same for every back end and strategy.
+
+        The earlier rule goes first; then the symbols that the grammar names first; then the earlier positions.
+        """
+        args = [arg for premise in edge[1:] for arg in self.item(premise)[1:]]
+        first_built = BASE + len(self.theory.terms.cells)
+        return (
+            edge[0],
+            [arg for arg in args if BASE <= arg < first_built],
+            [arg for arg in args if arg < BASE],
+            [format_term(self.decode(arg)) for arg in args if arg >= first_built],
+        )
+
+
+class Engine(Protocol):
+    """Any way of chaining."""
+
+    def derive(self, sentence: Sentence, budget: Budget) -> Chart: ...
+
+
+@dataclass
+class Expectations(ABC):
+    """How often a proof of the goal uses each label and item, on average over the posterior."""
+
+    labels: Sequence[float]
+
+    @abstractmethod
+    def items(self, relation: Signature) -> tuple[Sequence[Sequence[int]], Sequence[float]]:
+        """The arguments of the relation's items that some proof uses, and their expected counts.
+
+        These and `labels` are lists or NumPy arrays.
+        """
+
+
+class Values(ABC, Generic[Value]):
+    """The values of the nodes that the goal's proofs use, under one semiring."""
+
+    def __init__(self, chart: Chart, semiring: Algebra[Value]) -> None:
+        self.chart, self.semiring = chart, semiring
+        self.weights = chart.weights(semiring)
+
+    @abstractmethod
+    def __getitem__(self, node: int) -> Value: ...
+
+    @property
+    def total(self) -> Value:
+        root = self.chart.root
+        return self.semiring.zero if root is None else self[root]
+
+    def scored_edges(self, node: int) -> Iterator[tuple[Value, Edge]]:
+        """The node's inferences whose value is not zero, with that value."""
+        times, zero = self.semiring.times, self.semiring.zero
+        for edge in self.chart.edges(node):
+            value = self.weights[edge[0]]
+            for premise in edge[1:]:
+                value = times(value, self[premise])
+            if value != zero:
+                yield value, edge
+
+    def leading_edges(self, node: int, count: int) -> list[tuple[Value, Edge]]:
+        """At least the `count` best inferences, and all that tie with them. Only for a `Best` semiring."""
+        return list(self.scored_edges(node))
+
+    def expectations(self) -> Expectations:
+        """Only for a semiring that sums as inside does, and where the goal has a proof."""
+        total = self.total
+        assert isinstance(total, Decimal) and total
+        if total.is_infinite():
+            raise InputError("the weights of the trees sum to infinity, so they have no posterior")
+        return self._expect()
+
+    @abstractmethod
+    def _expect(self) -> Expectations: ...
+
+
+class SolvedValues(Values[Value]):
+    """Values from the solver in CPython, which serves every chart and semiring."""
+
+    def __init__(self, chart: Chart, semiring: Algebra[Value]) -> None:
+        super().__init__(chart, semiring)
+        self._solver = Solver(chart.edges, self.weights, semiring, _Watch(chart.budget))
+
+    def __getitem__(self, node: int) -> Value:
+        return self._solver[node]
+
+    def _expect(self) -> Expectations:
+        solver: Solver[Any] = self._solver
+        root = self.chart.root
+        assert root is not None and isinstance(self.semiring, Inside)
+        outside, shares = solver.outside({root: WIDE.divide(1, solver[root])})
+        counts = {node: float(self.semiring.times(value, solver[node])) for node, value in outside.items()}
+        return _SolvedExpectations(
+            [float(shares.get(n, 0)) for n in range(len(self.weights))], self.chart, counts
+        )
+
+
+class _Watch:
+    """Keeps the solver within the budget."""
+
+    def __init__(self, budget: Budget) -> None:
+        self._budget, self._nodes, self._unchecked = budget, 0, 0
+
+    def __call__(self, inferences: int) -> None:
+        self._nodes += inferences > 0
+        self._unchecked += inferences or 100
+        if self._unchecked > 2000:
+            self._unchecked = 0
+            self._budget.check(0, self._nodes * _SOLVED_NODE_BYTES)
+
+
+@dataclass
+class _SolvedExpectations(Expectations):
+    chart: Chart
+    counts: dict[int, float]
+
+    def items(self, relation: Signature) -> tuple[Sequence[Sequence[int]], Sequence[float]]:
+        nodes = [
+            node for node, count in self.counts.items() if count and self.chart.relation(node) == relation
+        ]
+        return [self.chart.item(node)[1:] for node in nodes], [self.counts[node] for node in nodes]
+
+
+class ListChart(Chart):
+    """A chart in Python lists: node `n` is `items[n]`, derived by `inferences[n]`."""
+
+    def __init__(
+        self,
+        theory: Theory,
+        sentence: Sentence,
+        givens: list[Axiom],
+        budget: Budget,
+        terms: TermTable,
+        items: list[Item],
+        inferences: list[list[Edge]],
+        root: int | None,
+    ) -> None:
+        super().__init__(theory, sentence, givens, budget)
+        self.terms, self.items, self.inferences, self._root = terms, items, inferences, root
+
+    @property
+    def root(self) -> int | None:
+        return self._root
+
+    def edges(self, node: int) -> Sequence[Edge]:
+        return self.inferences[node]
+
+    def item(self, node: int) -> Item:
+        return self.items[node]
+
+    def decode(self, number: int) -> Term:
+        return self.terms.decode(number)
+
+    def nodes(self, relation: Signature) -> list[int]:
+        number = self.theory.logic.numbers.get(relation)
+        return [node for node, item in enumerate(self.items) if item[0] == number]
+
+
+def entropy(values: Values[Decimal]) -> float:
+    """Of the posterior over proofs, in nats: the log of the total, less a proof's expected log weight."""
+    if not values.total:
+        return 0.0
+    log, counts = values.semiring.log, values.expectations().labels
+    used = [(count, values.weights[label]) for label, count in enumerate(counts) if count]
+    if any(count == math.inf for count, _ in used):
+        return math.inf
+    return max(log(values.total) - math.fsum(count * log(weight) for count, weight in used), 0.0)

@@ -1,0 +1,49 @@
+"""From a proof to the tree that it stands for."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from functools import lru_cache
+
+from deduce.compiler.lower import Logic
+from deduce.engine.chart import Chart
+from deduce.forest.builder import Builder, Piece, flatten
+from deduce.forest.direct import OutOfOrderError, find_recipes, read_directly
+from deduce.forest.linking import Linker
+from deduce.forest.ranking import Proof
+from deduce.notation.term_writer import format_label
+from deduce.sentence import Arc
+from deduce.tree import Tree
+
+_recipes = lru_cache(maxsize=64)(find_recipes)
+
+
+@lru_cache(maxsize=64)
+def _linker(logic: Logic) -> Linker:
+    return Linker(logic)
+
+
+def read_tree(proof: Proof, chart: Chart, builder: Builder) -> Tree:
+    """The parse tree, in the user's own grammar. Where the proof holds none, the proof itself."""
+    logic = chart.theory.logic
+    with suppress(OutOfOrderError):
+        recipes = _recipes(logic)
+        top = (
+            read_directly(proof, chart, recipes, builder)
+            if recipes
+            else _linker(logic).read(proof, chart, builder)
+        )
+        if top is not None and not isinstance(top, str):
+            return builder.finish(top)
+    return proof_tree(proof, chart)
+
+
+def proof_tree(proof: Proof, chart: Chart) -> Tree:
+    """Each item over its weighted premises. A word's fact stands over the word."""
+    done: list[Piece] = []
+    for step in reversed(list(proof.walk())):
+        origin = chart.origin(step.label)
+        children = [origin.text] if isinstance(origin, Arc) else [done.pop() for _ in step.premises]
+        done.append(Tree(format_label(chart.term(step.node)), flatten(children)))
+    assert isinstance(done[0], Tree)
+    return done[0]

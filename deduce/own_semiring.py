@@ -1,0 +1,65 @@
+"""A user's semiring, made fit for the engine."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any
+
+from deduce.errors import InputError
+from deduce.program import Weight
+from deduce.semirings import Algebra, Encoding, Semiring
+
+
+class OwnSemiring(Algebra[Any]):
+    """Faults in the user's methods become errors that name the method."""
+
+    def __init__(self, semiring: Semiring[Any]) -> None:
+        self.semiring, self.name = semiring, type(semiring).__name__
+        lacking = [name for name in ("zero", "one") if not hasattr(semiring, name)]
+        lacking += [name for name in ("plus", "times") if not self.defines(name)]
+        if lacking:
+            raise InputError(f"the semiring {self.name} does not define {' or '.join(lacking)}")
+        self.zero, self.one = semiring.zero, semiring.one
+        if isinstance(self.zero, float) and isinstance(self.one, float):
+            self.encodings = (Encoding("own", float, float),)
+
+    def defines(self, method: str) -> bool:
+        inherited = getattr(Semiring, method)
+        return getattr(type(self.semiring), method, inherited) is not inherited
+
+    def _call(self, method: Callable[..., Any], *args: Any) -> Any:
+        try:
+            return method(*args)
+        except Exception as error:
+            call = f"{self.name}.{method.__name__}({', '.join(map(repr, args))})"
+            raise InputError(f"{call} raised {type(error).__name__}: {error}") from error
+
+    def plus(self, a: Any, b: Any) -> Any:
+        return self._call(self.semiring.plus, a, b)
+
+    def times(self, a: Any, b: Any) -> Any:
+        return self._call(self.semiring.times, a, b)
+
+    def star(self, a: Any) -> Any:
+        if not self.defines("star"):
+            message = (
+                f"an item depends on itself, and the semiring {self.name} has no closure to sum the cycle"
+            )
+            raise InputError(message, hint="define star(self, a) as one + a + a*a + ..., or remove the cycle")
+        return self._call(self.semiring.star, a)
+
+    def weigh(self, weights: Sequence[Weight]) -> Any:
+        if not weights:
+            return self.one
+        if not self.defines("from_weight"):
+            return reduce(self.plus, map(float, weights))
+        return reduce(self.plus, [self._call(self.semiring.from_weight, float(weight)) for weight in weights])
+
+    def close(self, a: Any, b: Any) -> bool:
+        if isinstance(a, float) and isinstance(b, float):
+            return math.isclose(a, b, rel_tol=1e-14)
+        if isinstance(a, tuple) and isinstance(b, tuple) and len(a) == len(b):
+            return all(map(self.close, a, b))
+        return bool(a == b)
