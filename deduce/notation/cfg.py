@@ -15,9 +15,10 @@ from deduce.notation.dcg import EMPTY_SIGNS
 from deduce.notation.declarations import assemble
 from deduce.notation.prolog import read_term
 from deduce.notation.reading import Reader, read_weight
+from deduce.notation.renaming import RENAMED
 from deduce.productions import Production, ProductionSet, Symbol, Word
 from deduce.program import Directive
-from deduce.terms import Struct
+from deduce.terms import Struct, signature
 
 QUOTES = "'\"‘’“”"
 ARROW = re.compile(r"[-–—−]+>|=+>|::=|[→⟶⇒⟹➔➝]")
@@ -111,7 +112,7 @@ _READER = _CfgReader()
 
 def read_cfg(source: Source) -> ProductionSet:
     lines: Lines[str] = _READER.parse(source, "lines", diagnose)
-    symbols = _symbols(lines.rows)
+    symbols = _symbols(lines.rows, any(signature(d.term)[0] == RENAMED for d in lines.directives))
     productions = [
         Production(lhs, tuple(filter(None, map(symbols.get, rhs))), weights, (), place)
         for lhs, rhs, weights, place in lines.rows
@@ -121,11 +122,14 @@ def read_cfg(source: Source) -> ProductionSet:
     return assemble(source, productions, starts + lines.directives)
 
 
-def _symbols(rows: list[Row[str]]) -> dict[str, Symbol]:
-    """What each spelling stands for. Those of the empty string are left out."""
+def _symbols(rows: list[Row[str]], generated: bool) -> dict[str, Symbol]:
+    """What each spelling stands for. Those of the empty string are left out.
+
+    Where no word is quoted, in a file that a person wrote, a symbol with no rule is a word.
+    """
     symbols: dict[str, Symbol] = {row.lhs: row.lhs for row in rows}
     others = {text for row in rows for text in row.rhs}.difference(symbols, EMPTY_SIGNS)
-    quotes_words = any(text[0] in QUOTES and len(text) > 2 for text in others)
+    quotes_words = generated or any(text[0] in QUOTES and len(text) > 2 for text in others)
     _refuse_prolog_punctuation(rows, {text for text in others if text[-1] in ",." and text[:-1] in symbols})
     for text in others:
         if text[0] not in QUOTES:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from deduce.errors import DeduceWarning, InputError, Place, Source, did_you_mean
 from deduce.notation.duplicates import merge_duplicates
+from deduce.notation.operators import INFIX, declaration
+from deduce.notation.renaming import RENAMED, read_renaming, rename, rename_term
 from deduce.notation.term_writer import format_label
-from deduce.productions import Production, ProductionSet
+from deduce.productions import Production, ProductionSet, Symbol, Word
 from deduce.program import START, Clause, Directive
-from deduce.terms import NIL, Struct, Term, Var, arguments, signature, split_list
+from deduce.terms import NIL, Struct, Term, Var, arguments, make_list, signature, split_list
 
 _KEPT = {"tokenizer", "unknown_words", "annotation"}
 _MEANT_FOR_PROLOG = {
@@ -18,6 +20,7 @@ _MEANT_FOR_PROLOG = {
     *("encoding", "set_prolog_flag", "style_check"),
 }
 _MAX_WARNINGS = 5
+_NAMES_A_LINE = 8
 
 
 def assemble(
@@ -33,28 +36,60 @@ def assemble(
         raise InputError("this grammar has no rules", Place(source, 0), hint)
     start: Directive | None = None
     hidden_names, kept, unknown = set(hidden), [], []
+    renaming: dict[Symbol, Symbol] = {}
     for directive in directives:
         name, arity = signature(directive.term)
         if (name, arity) == START:
             start = _only_start(start, directive)
         elif name == "hidden":
             hidden_names.update(_hidden_names(directive))
+        elif name == RENAMED:
+            renaming.update([read_renaming(directive)])
         elif name in _KEPT:
             kept.append(directive)
-        elif name not in _MEANT_FOR_PROLOG:
+        elif name not in _MEANT_FOR_PROLOG and not _declares_known_operator(directive.term):
             unknown.append(directive)
     for directive in unknown[:_MAX_WARNINGS]:
         name = signature(directive.term)[0]
         hint = did_you_mean(name, {"start", "hidden", *_KEPT})
+        hint = "the operators are fixed; the manual lists them" if name == "op" else hint
         warnings.warn(
             DeduceWarning(f"the directive `{name}` is ignored", directive.place, hint), stacklevel=2
         )
+    productions = [rename(production, renaming) for production in productions] if renaming else productions
+    symbol = default_start(productions)
     if start:
-        symbol: Term | None = resolve_start(arguments(start.term)[0], productions, start.place)
-    else:
-        symbol = most_general(productions[0].lhs) if productions else None
+        symbol = resolve_start(rename_term(arguments(start.term)[0], renaming), productions, start.place)
     merged = merge_duplicates(productions, warn=True)
     return ProductionSet(merged, symbol, frozenset(hidden_names), tuple(clauses), tuple(kept), source)
+
+
+def declarations(grammar: ProductionSet, hidden: Iterable[str] | None = None) -> list[Term]:
+    """The directives that a grammar's file needs, but for its start symbol."""
+    names = sorted(grammar.hidden if hidden is None else hidden)
+    lists = [make_list(names[at : at + _NAMES_A_LINE]) for at in range(0, len(names), _NAMES_A_LINE)]
+    return [
+        *(directive.term for directive in grammar.directives),
+        *(Struct("hidden", (part,)) for part in lists),
+    ]
+
+
+def nonterminals(grammar: ProductionSet) -> Iterator[Term]:
+    """Every occurrence of a nonterminal."""
+    if grammar.start is not None:
+        yield grammar.start
+    for production in grammar.productions:
+        yield production.lhs
+        yield from (symbol for symbol in production.rhs if not isinstance(symbol, Word))
+
+
+def default_start(productions: Sequence[Production]) -> Term | None:
+    return most_general(productions[0].lhs) if productions else None
+
+
+def _declares_known_operator(term: Term) -> bool:
+    name = arguments(term)[-1] if signature(term) == ("op", 3) else None
+    return isinstance(name, str) and name in INFIX and term == declaration(name)
 
 
 def _only_start(earlier: Directive | None, directive: Directive) -> Directive:
@@ -91,10 +126,10 @@ def resolve_start(start: Term, productions: Sequence[Production], place: Place |
     defined = {signature(production.lhs): production.lhs for production in productions}
     if isinstance(start, Struct) and signature(start) in defined:
         return start
-    name, arity = (start.name, None) if isinstance(start, Var) else (signature(start)[0], None)
+    name, arity = start.name if isinstance(start, Var) else signature(start)[0], ""
     if signature(start) == ("//", 2):
         name, arity = map(format_label, arguments(start))
-    named = [lhs for key, lhs in defined.items() if key[0] == name and arity in (None, str(key[1]))]
+    named = [lhs for key, lhs in defined.items() if key[0] == name and arity in ("", str(key[1]))]
     if named and (arity or not isinstance(start, Struct)):
         return most_general(named[0])
     if named:

@@ -29,6 +29,11 @@ def split_functor(name: str) -> tuple[str, list[str]]:
     return category, features.split(",")
 
 
+def category_name(name: str) -> str:
+    """`NP`, for the name of any structure of that category. Other names stay as they are."""
+    return (name.partition("[")[0] if name.endswith("]") else "") or name
+
+
 def is_feature_structure(term: Term) -> TypeGuard[Struct]:
     return (
         isinstance(term, Struct)
@@ -44,8 +49,12 @@ def feature_pieces(
     variable: Callable[[Var], str],
     atom: Callable[[str], str],
     comma: str,
+    bracketed: bool = False,
 ) -> list[str | Struct]:
-    """A structure in NLTK's notation, as text and nested terms, without the features that say nothing."""
+    """A structure in NLTK's notation, as text and nested terms, without the features that say nothing.
+
+    `bracketed` writes `NP[]` for `NP`, which as the value of a feature would be a constant.
+    """
 
     def piece(value: Term, spell: Callable[[str], str]) -> str | Struct:
         if isinstance(value, Struct):
@@ -60,15 +69,18 @@ def feature_pieces(
 
     category, features = split_functor(structure.name)
     given = dict(zip(features, structure.args))
-    slash = given.pop(SLASH, FALSE)
+    slash, kind = given.pop(SLASH, FALSE), given.pop(TYPE, category)
+    is_nameless = isinstance(kind, Var) and kind.anonymous and occurrences.get(kind, 1) == 1
     given = {
-        name: value for name, value in given.items() if not isinstance(value, Var) or occurrences[value] > 1
+        name: value
+        for name, value in given.items()
+        if not isinstance(value, Var) or occurrences.get(value, 1) > 1
     }
-    head = piece(given.pop(TYPE, category), str)
+    head = "" if is_nameless else piece(kind, str)
     inside: list[str | Struct] = []
     for name, value in given.items():
         inside += (
             [comma, f"{value}{name}"] if value in (TRUE, FALSE) else [comma, f"{name}=", piece(value, atom)]
         )
-    pieces = [head, "[", *inside[1:], "]"] if inside or not head else [head]
+    pieces = [head, "[", *inside[1:], "]"] if inside or bracketed or not head else [head]
     return pieces if slash == FALSE else [*pieces, "/", piece(slash, str)]

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from deduce.terms import Struct
+
 
 class Operator(NamedTuple):
     """Its priority, and the highest priority that may stand on each side without brackets."""
@@ -45,3 +47,13 @@ PREFIX = _table(
 # `?`, `*` and `+` after a part of a grammar rule.
 POSTFIX = Operator(700, 700, 0)
 ARGUMENT_PRIORITY = 999
+# Infix operators that Prolog systems lack, or give another priority.
+BEYOND_PROLOG = ("\\", "@", "&", "=>", "<=>")
+
+
+def declaration(name: str) -> Struct:
+    """The `op/3` directive for an infix operator."""
+    priority, left, right = INFIX[name]
+    return Struct(
+        "op", (priority, "yfx" if left == priority else "xfy" if right == priority else "xfx", name)
+    )

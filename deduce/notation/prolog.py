@@ -21,7 +21,7 @@ MAX_LIST_LENGTH = 10_000
 
 Form = Literal["bare", "quoted", "string", "number", "compound", "operator", "list", "braces"]
 
-_SPELLINGS = {"--->": "-->", "→": "-->", "⟶": "-->", "←": ":-"}
+_SPELLINGS = {"--->": "-->", "→": "-->", "⟶": "-->", "←": ":-", "%#": ":-"}
 _ESCAPES = dict(zip("abfnrtves\\'\"`", "\a\b\f\n\r\t\v\x1b \\'\"`")) | {"\n": ""}
 _ESCAPE = re.compile(
     r"""''|""|\\(?:x([0-9a-fA-F]+)\\?|u([0-9a-fA-F]{4})|U([0-9a-fA-F]{8})|([0-7]+)\\?|(.))""", re.S

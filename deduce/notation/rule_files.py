@@ -80,7 +80,7 @@ def bodies(node: Node, nesting: int = 0, in_braces: bool = False) -> list[Body]:
             raise LimitError(f"a body may have at most {MAX_ALTERNATIVES:,} alternatives", node.place)
         return [tuple(itertools.chain(*chosen)) for chosen in itertools.product(*choices)]
     if node.form == "braces":
-        inner = bodies(node.parts[0], nesting + 1, in_braces=True) if node.parts else [()]
+        inner: list[Body] = bodies(node.parts[0], nesting + 1, in_braces=True) if node.parts else [()]
         return inner if in_braces else [_side_condition(inner, node)]
     refuse_control(node)
     return [()] if node.term == "true" else [(Premise(_callable(node, "a premise"), node.place),)]
@@ -97,7 +97,8 @@ def _side_condition(choices: list[Body], node: Node) -> Body:
 
 def refuse_control(node: Node) -> None:
     """Stop at a cut, a negation or an if-then-else."""
-    if node.form in ("bare", "operator", "compound") and not isinstance(node.term, Var):
+    quoted = node.form == "compound" and node.place.source.text[node.place.offset] == "'"
+    if node.form in ("bare", "operator", "compound") and not quoted:
         refusal = _UNSUPPORTED.get(signature(node.term))
         if refusal:
             raise InputError(refusal[0], node.place, refusal[1])

@@ -18,8 +18,13 @@ _TOP_PRIORITY = 1200
 _TIGHT_PRIORITY = 400
 _IDENTIFIER = re.compile(r"[^\W\d]\w*")
 _ESCAPES = {"\\": "\\\\", "'": "\\'", "\n": "\\n", "\t": "\\t"}
-# Words that are operators to us or to SWI-Prolog, or that stand for the empty string.
-_RESERVED = {*INFIX, *PREFIX, "ε", "ϵ"}
+# Without quotes, these mean something of their own to our reader or to SWI-Prolog's.
+_RESERVED = {
+    *INFIX,
+    *PREFIX,
+    *("ε", "ϵ", "not", "call", "as", "divmod", "rdiv", "tdiv", "tnot", "public", "volatile"),
+    *("meta_predicate", "module_transparent", "thread_initialization", "thread_local"),
+}
 
 # Text as it stands, or a term with the highest priority that it may have without brackets.
 Piece = str | tuple[Term, int]
@@ -40,7 +45,9 @@ def format_label(term: Term) -> str:
 
     def pieces(part: Term, room: int) -> list[Piece]:
         if is_feature_structure(part):
-            found = feature_pieces(part, counts, lambda variable: "?" + names[variable], str, ",")
+            found = feature_pieces(
+                part, counts, lambda variable: "?" + names[variable].removeprefix("_"), str, ","
+            )
             return [piece if isinstance(piece, str) else (piece, 0) for piece in found]
         return _pieces(part, room, names, str, "")
 
