@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import NamedTuple
 
-from deduce.compiler.check import check_goal
+from deduce.compiler.check import check_goal, declared_relations
 from deduce.engine.chart import Chart, Engine
 from deduce.engine.forward import BACKENDS, ForwardEngine
 from deduce.engine.theory import Theory
@@ -81,11 +81,17 @@ def _check_choice(option: str, value: str, choices: tuple[str, ...]) -> None:
 def _check_fit(program: Program, grammar: ProductionSet) -> None:
     """A rule file must not ask for productions or a start symbol that the grammar cannot give."""
     defined = {signature(clause.head) for clause in (*program.clauses, *grammar.clauses)}
+    declared = declared_relations(program)
     for premise in (premise for clause in program.clauses for premise in clause.premises):
         relation = signature(premise.term)
         if relation == PRODUCTION and not grammar.productions and relation not in defined:
             message = f"this premise needs productions, and {grammar.source.name} has only facts"
             raise InputError(message, premise.place, "name the rule file for these facts with --rules")
+        if relation in declared and not declared & defined:
+            message = (
+                f"this premise needs facts of {relation[0]}/{relation[1]}, and {grammar.source.name} has none"
+            )
+            raise InputError(message, premise.place, "this rule file reads its grammar from a file of facts")
         if relation == START and grammar.start is None and relation not in defined:
             message = f"this premise needs a start symbol, and {grammar.source.name} names none"
             raise InputError(message, premise.place, "add `:- start(s).` to the grammar, or give --start")

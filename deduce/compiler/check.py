@@ -43,6 +43,15 @@ def grammar_form(program: Program) -> str | None:
     return form
 
 
+def declared_relations(program: Program) -> set[Signature]:
+    """What `:- dynamic lex/2.` declares: relations that the rule file uses and leaves to others to define."""
+    declarations = [d.term for d in program.directives if signature(d.term)[0] == "dynamic"]
+    slashes = [
+        arguments(part) for term in declarations for part in subterms(term) if signature(part) == ("/", 2)
+    ]
+    return {(name, arity) for name, arity in slashes if isinstance(name, str) and isinstance(arity, int)}
+
+
 def check_goal(program: Program) -> None:
     """A parser must say what counts as a parse."""
     if not any(clause.head == GOAL for clause in program.clauses):

@@ -11,6 +11,7 @@ from deduce.compiler.positions import ORIGIN
 from deduce.compiler.steps import (
     Build,
     Calculate,
+    Call,
     Derive,
     Equal,
     Insert,
@@ -104,6 +105,8 @@ class Emitter(ABC):
                 self.members(step)
             case Calculate():
                 self.calculate(step)
+            case Call():
+                self.call(step)
             case Unless():
                 flag = f"same{len(self._lines)}"
                 self.write(f"{flag} = False")
@@ -184,6 +187,9 @@ class Emitter(ABC):
 
     @abstractmethod
     def calculate(self, step: Calculate) -> None: ...
+
+    @abstractmethod
+    def call(self, step: Call) -> None: ...
 
     @abstractmethod
     def look_up(self, probe: Probe) -> None: ...

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from deduce.compiler.emit import Emitter, all_small, integer_code
 from deduce.compiler.interning import BASE, LEAF
 from deduce.compiler.plan import TRIGGER, Plan
-from deduce.compiler.steps import Build, Calculate, Derive, Insert, Members, Operand, Probe, Split
+from deduce.compiler.steps import Build, Calculate, Call, Derive, Insert, Members, Operand, Probe, Split
 
 
 def _tuple(operands: Sequence[object]) -> str:
@@ -29,7 +29,7 @@ class PythonEmitter(Emitter):
         self.open("def find(run):")
         self.write(
             "numbers, items, edges, agenda, last = run.numbers, run.items, run.edges, run.agenda, run.last",
-            "cells, build, members = run.terms.cells, run.terms.build, run.members",
+            "cells, build, members, computed = run.terms.cells, run.terms.build, run.members, run.computed",
             "calculate, refuel, log, fuel = run.calculate, run.refuel, run.log, 0",
             f"{_tuple([f'c{n}' for n in range(len(self.plan.constants))])} = run.constants",
             f"{_tuple([f'index{index.number}' for index in self.plan.indexes])} = run.indexes",
@@ -72,6 +72,10 @@ class PythonEmitter(Emitter):
         else:
             self.write(f"{step.target} = {general}")
         self.open(f"if {step.target} is not None:")
+
+    def call(self, step: Call) -> None:
+        function = f"computed[{self.plan.logic.numbers[step.relation]}]"
+        self.open(f"for {_tuple(step.outputs)} in {function}({', '.join(step.inputs)}):")
 
     def look_up(self, probe: Probe) -> None:
         self.write(f"{probe.item}_found = index{probe.index.number}.get({_packed(probe.key)}, ())")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from deduce.compiler.check import bound_variables
@@ -15,6 +15,8 @@ from deduce.terms import Signature, Struct, Term, Var, arguments, signature, sub
 # Facts that hold once per grammar and once per sentence. They start the rules that nothing else would.
 NEW_GRAMMAR: Signature = ("$grammar", 0)
 NEW_SENTENCE: Signature = ("$sentence", 0)
+# The built-in that stands for a computed premise: '$call'(name(Outputs), name(Inputs)).
+CALL = "$call"
 
 
 class Atom(NamedTuple):
@@ -74,6 +76,25 @@ class Logic:
     @cached_property
     def live_rules(self) -> list[Rule]:
         return [rule for rule in self.rules if rule.satisfiable]
+
+
+@lru_cache(maxsize=16)
+def with_calls(logic: Logic, input_counts: tuple[tuple[Signature, int], ...]) -> Logic:
+    """Make built-ins of the premises that Python computes, each from so many of its first arguments."""
+    counts = dict(input_counts)
+
+    def call(premise: Atom) -> Struct:
+        name, count = premise.relation[0], counts[premise.relation]
+        return Struct(CALL, (Struct(name, premise.args[count:]), Struct(name, premise.args[:count])))
+
+    def convert(rule: Rule) -> Rule:
+        calls = [call(premise) for premise in rule.premises if premise.relation in counts]
+        stored = tuple(premise for premise in rule.premises if premise.relation not in counts)
+        return _with_trigger(
+            replace(rule, premises=stored, built_ins=(*rule.built_ins, *calls)), logic.dynamic
+        )
+
+    return logic.only(map(convert, logic.rules))
 
 
 def is_fact(clause: Clause) -> bool:

@@ -8,12 +8,13 @@ from functools import lru_cache
 from itertools import count
 
 from deduce.compiler.interning import BASE, REST
-from deduce.compiler.lower import Atom, Logic, Rule
+from deduce.compiler.lower import CALL, Atom, Logic, Rule
 from deduce.compiler.order import Order, find_order
 from deduce.compiler.positions import Positions, shifted
 from deduce.compiler.steps import (
     Build,
     Calculate,
+    Call,
     Derive,
     Equal,
     Index,
@@ -228,11 +229,21 @@ class _Planner:
                 step = Members(self._operand(attempt, right), self._constant(Tag((CONS, 2))), self._fresh())
                 attempt.steps.append(step)
                 self._match(attempt, left, step.target)
+            elif goal.name == CALL:
+                self._call(attempt, left, right)
             elif goal.name == "is":
                 self._match(attempt, left, self._calculate(attempt, right, self._fresh()))
             else:
                 self._calculate(attempt, goal, "")
         return len(attempt.built_ins) < before
+
+    def _call(self, attempt: _Attempt, outputs: Term, inputs: Term) -> None:
+        relation = (signature(inputs)[0], signature(inputs)[1] + signature(outputs)[1])
+        operands = tuple(self._operand(attempt, arg) for arg in arguments(inputs))
+        step = Call(relation, operands, tuple(self._fresh() for _ in arguments(outputs)))
+        attempt.steps.append(step)
+        for pattern, operand in zip(arguments(outputs), step.outputs):
+            self._match(attempt, pattern, operand)
 
     def _calculate(self, attempt: _Attempt, expression: Term, target: Operand) -> Operand:
         inputs = {variable: attempt.values[variable] for variable in variables(expression)}
@@ -303,7 +314,7 @@ def _cell(term: Struct) -> tuple[Tag, Term, Term]:
 
 def _inputs(goal: Struct, rule: Rule) -> Iterable[Term]:
     if goal.name != "\\=":
-        return goal.args[1:] if goal.name in ("is", "member") else goal.args
+        return goal.args[1:] if goal.name in ("is", "member", CALL) else goal.args
     others = [other for other in rule.built_ins if other is not goal]
     elsewhere = variables(*(arg for atom in rule.premises for arg in atom.args), *others)
     return [variable for variable in variables(*arguments(goal)) if variable in elsewhere]

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from deduce.compiler.lower import Atom, Rule
-from deduce.terms import Term, Var
+from deduce.terms import Signature, Term, Var
 
 Operand: TypeAlias = str
 
@@ -70,6 +70,15 @@ class Calculate:
 
 
 @dataclass(frozen=True)
+class Call:
+    """Go on once for each answer of a relation that Python computes."""
+
+    relation: Signature
+    inputs: tuple[Operand, ...]
+    outputs: tuple[Operand, ...]
+
+
+@dataclass(frozen=True)
 class Unless:
     """Go on only if these steps do not all pass."""
 
@@ -112,4 +121,6 @@ class Derive:
     premises: tuple[Operand, ...]
 
 
-Step: TypeAlias = Equal | Split | Build | Members | Calculate | Unless | Probe | Shorter | Insert | Derive
+Step: TypeAlias = (
+    Equal | Split | Build | Members | Calculate | Call | Unless | Probe | Shorter | Insert | Derive
+)

@@ -6,21 +6,22 @@ import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from deduce.arithmetic import evaluate
 from deduce.compiler.check import check_bindings
 from deduce.compiler.emit_python import PythonEmitter
 from deduce.compiler.interning import BASE, TermTable
-from deduce.compiler.lower import Logic
+from deduce.compiler.lower import Logic, with_calls
 from deduce.compiler.plan import Plan, Tag, plan_joins
 from deduce.engine.chart import ListChart
-from deduce.engine.solver import Edge
 from deduce.engine.theory import Axiom, Item, Theory
 from deduce.errors import DeduceWarning, LimitError
 from deduce.limits import Budget, collector_paused
 from deduce.program import GOAL
 from deduce.sentence import Sentence
+from deduce.solving.solver import Edge
+from deduce.terms import Signature
 
 # Measured with tracemalloc on CKY and Earley, and rounded up.
 _ITEM_BYTES, _INDEX_ENTRY_BYTES, _INFERENCE_BYTES, _CELL_BYTES = 360, 150, 90, 220
@@ -28,6 +29,16 @@ _FUEL = 2048
 
 # Each item in the order it left the agenda, with the inferences it set off: (head, label, every premise).
 Log = list[tuple[int, list[tuple[int, int, tuple[int, ...]]]]]
+
+
+class Computed(NamedTuple):
+    """A relation that Python computes: `call` takes its first `inputs` arguments, and lists the rest.
+
+    Arguments are interned terms. It weighs one, and is no premise of an inference.
+    """
+
+    inputs: int
+    call: Callable[..., Iterable[tuple[int, ...]]]
 
 
 @lru_cache(maxsize=64)
@@ -56,6 +67,7 @@ class Run:
     ) -> None:
         self._engine, self._plan, self._budget = engine, engine.plan, budget
         self.terms, self.last, self.constants = terms, last, engine.constants
+        self.computed = engine.computed
         self.numbers: dict[Item, int] = {}
         self.items: list[Item] = base.items.copy() if base else []
         self.edges: list[list[Edge]] = base.edges.copy() if base else []
@@ -128,9 +140,19 @@ class PythonEngine:
     `logic` may stand in for the theory's own, if it keeps its labels and relation numbers.
     """
 
-    def __init__(self, theory: Theory, logic: Logic | None = None, traced: bool = False) -> None:
+    def __init__(
+        self,
+        theory: Theory,
+        logic: Logic | None = None,
+        traced: bool = False,
+        computed: dict[Signature, Computed] | None = None,
+    ) -> None:
         self.theory, self.traced = theory, traced
-        self.plan = checked_plan(logic or theory.logic)
+        logic = logic or theory.logic
+        if computed:
+            logic = with_calls(logic, tuple((relation, how.inputs) for relation, how in computed.items()))
+        self.computed = {logic.numbers[relation]: how.call for relation, how in (computed or {}).items()}
+        self.plan = checked_plan(logic)
         self.terms = theory.terms.fork()
         self.constants = intern_constants(self.plan, self.terms)
         self.warned: set[int] = set()

@@ -10,13 +10,13 @@ from decimal import Decimal
 from typing import Any, Generic, Protocol
 
 from deduce.compiler.interning import BASE, TermTable
-from deduce.engine.solver import Edge, Solver
 from deduce.engine.theory import Axiom, Item, Theory, weigh
 from deduce.errors import InputError
 from deduce.limits import Budget
 from deduce.notation.term_writer import format_term
 from deduce.semirings import WIDE, Algebra, Inside, Value
 from deduce.sentence import Sentence
+from deduce.solving.solver import Edge, Solver
 from deduce.terms import Signature, Struct, Term
 
 # What the solver keeps for a node: its value, and its place in the order.

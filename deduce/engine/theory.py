@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from deduce import compiler
-from deduce.compiler.check import check_premises, grammar_form
+from deduce.compiler.check import check_premises, declared_relations, grammar_form
 from deduce.compiler.interning import TermTable
 from deduce.compiler.lower import NEW_GRAMMAR, NEW_SENTENCE, Logic, is_fact, lower
 from deduce.errors import InputError, Source
@@ -72,9 +72,9 @@ class Theory:
         self.weighed: dict[Hashable, Any] = {}
 
     def _load(self) -> None:
-        check_premises(self.program.clauses, {signature(clause.head) for clause in self.grammar.clauses})
         borrowed = _needed_clauses(self.program, self.grammar.clauses)
-        check_premises([*borrowed, *self.program.clauses])
+        offered = {signature(clause.head) for clause in self.grammar.clauses}
+        check_premises([*self.program.clauses, *borrowed], offered | declared_relations(self.program))
         clauses = [*self.program.clauses, *borrowed]
         facts = [clause for clause in clauses if is_fact(clause)]
         for fact in facts:

@@ -8,8 +8,8 @@ from itertools import count
 from typing import Any
 
 from deduce.engine.chart import Values
-from deduce.engine.solver import Edge
 from deduce.semirings import ROUNDING
+from deduce.solving.solver import Edge
 
 # Scores this close are ties. It is wider than rounding, which adds up over a proof.
 TIE = 100 * ROUNDING

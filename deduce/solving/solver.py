@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Generic
 
-from deduce.engine.cycles import Matrix, System, jacobian, solve_linear, solve_system
 from deduce.graphs import components
 from deduce.limits import collector_paused
 from deduce.semirings import Algebra, Value
+from deduce.solving.cycles import Matrix, System, jacobian, solve_linear, solve_system
 
 # An inference: its label, then the nodes of its weighted premises.
 Edge = tuple[int, ...]
