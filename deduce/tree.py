@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from typing import Any
+
+from deduce.errors import InputError
 
 
 def escape_brackets(text: str) -> str:
@@ -46,6 +49,68 @@ class Tree:
             else:
                 found.append((*node, position))
         return found
+
+    def draw(self, width: int | None = None) -> str:
+        """The tree in box-drawing characters; as an outline, if it is wider than `width`."""
+        from deduce.display.tree_text import draw_tree
+
+        return draw_tree(self, width)
+
+    def to_svg(self) -> str:
+        from deduce.display.tree_svg import tree_svg
+
+        return tree_svg(self)
+
+    def to_latex(self) -> str:
+        """The tree for LaTeX's `forest` package."""
+        from deduce.display.latex import tree_latex
+
+        return tree_latex(self)
+
+    def to_dot(self) -> str:
+        """The tree for Graphviz."""
+        from deduce.display.dot import tree_dot
+
+        return tree_dot(self)
+
+    def _repr_svg_(self) -> str:
+        return self.to_svg()
+
+    def to_nltk(self) -> Any:
+        """The same tree as an `nltk.Tree`. This alone needs NLTK."""
+        try:
+            from nltk import Tree as NltkTree
+        except ImportError:
+            raise InputError("to_nltk needs NLTK", hint="pip install nltk") from None
+        done: list[Any] = []
+        for node in reversed(list(self.walk())):
+            done.append(
+                node if isinstance(node, str) else NltkTree(node.label, [done.pop() for _ in node.children])
+            )
+        return done[0]
+
+    @classmethod
+    def from_nltk(cls, tree: Any) -> Tree:
+        """Convert an `nltk.Tree`. A leaf `(word, tag)`, as chunkers give, becomes a tag over a word."""
+        if not hasattr(tree, "label"):
+            raise InputError(f"from_nltk takes an nltk.Tree, not a {type(tree).__name__}")
+        nodes, stack = [], [tree]
+        while stack:
+            nodes.append(stack.pop())
+            stack.extend(nodes[-1] if hasattr(nodes[-1], "label") else ())
+        done: list[Any] = []
+        for node in reversed(nodes):
+            if hasattr(node, "label"):
+                label = node.label()
+                # NLTK's feature structures print as a matrix, and have their one-line form as `repr`.
+                name = repr(label) if isinstance(label, dict) else str(label)
+                done.append(cls(name, [done.pop() for _ in node][::-1]))
+            elif isinstance(node, tuple) and len(node) == 2:
+                done.append(cls(str(node[1]), [str(node[0])]))
+            else:
+                done.append(str(node))
+        converted: Tree = done[0]
+        return converted
 
     def _shape(self) -> list[str | tuple[str, int]]:
         return [node if isinstance(node, str) else (node.label, len(node.children)) for node in self.walk()]

@@ -1,0 +1,57 @@
+"""Trees as SVG."""
+
+from __future__ import annotations
+
+from html import escape
+
+from deduce.display.text import cells
+from deduce.display.tree_layout import Node, flatten, place
+from deduce.tree import Tree
+
+_ROW, _GAP, _MARGIN = 46, 16, 14
+# A line leaves this far below a label's baseline, and arrives this far above one.
+_BELOW, _ABOVE = 7, 16
+_FONT = "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif"
+
+
+def text_width(text: str) -> int:
+    """Pixels at 15 px in a sans-serif font. The reader's font is unknown, so this errs on the wide side."""
+    narrow = sum(character in "fijlrt.,:;'()[]|" for character in text)
+    wide = sum(character.isupper() + (character in "mwMW@%") for character in text)
+    return 10 * cells(text) - 4 * narrow + 3 * wide
+
+
+def tree_svg(tree: Tree) -> str:
+    """A picture with its own white ground, so that it reads on light and dark pages."""
+    nodes = flatten(tree)
+    width, levels = place(nodes, text_width, _GAP)
+    width, height = width + 2 * _MARGIN, (levels - 1) * _ROW + _ABOVE + 2 * _MARGIN
+
+    def point(node: Node) -> tuple[int, int]:
+        return node.x + _MARGIN, (levels - 1 - node.level) * _ROW + _MARGIN + _ABOVE - 4
+
+    def texts(words: bool) -> list[str]:
+        chosen = [(*point(node), node.text) for node in nodes if node.is_word == words]
+        return [f'<text x="{x}" y="{y}">{escape(text)}</text>' for x, y, text in chosen]
+
+    lines = "".join(_branch(*point(node), *point(child)) for node in nodes for child in node.children)
+    return "\n".join(
+        [
+            f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
+            f'viewBox="0 0 {width} {height}" role="img" font-family="{_FONT}" font-size="15" '
+            'text-anchor="middle">',
+            f"<title>{escape(' '.join(node.text for node in nodes if node.is_word))}</title>",
+            f'<rect width="{width}" height="{height}" rx="8" fill="#fff"/>',
+            f'<path d="{lines}" fill="none" stroke="#8a94a6" stroke-width="1.2" stroke-linejoin="round"/>',
+            '<g fill="#1d4ed8" font-weight="600">',
+            *texts(words=False),
+            '</g>\n<g fill="#111827" font-style="italic">',
+            *texts(words=True),
+            "</g>\n</svg>",
+        ]
+    )
+
+
+def _branch(x: int, y: int, child_x: int, child_y: int) -> str:
+    """Slant across one row and then drop, so that no line crosses a sibling's subtree."""
+    return f"M{x} {y + _BELOW}L{child_x} {y + _ROW - _ABOVE}V{child_y - _ABOVE}"
