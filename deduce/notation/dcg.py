@@ -10,9 +10,10 @@ from functools import lru_cache
 
 from deduce.errors import DeduceWarning, InputError, LimitError, Place, Source
 from deduce.notation.declarations import assemble
+from deduce.notation.patterns import Goal, Group, Pattern, Rule, steps, terms_of
 from deduce.notation.prolog import Node, PlainRules, read_clauses
 from deduce.notation.reading import MAX_NESTING, read_weight
-from deduce.notation.repetition import Goal, Group, Pattern, Rule, expand, steps, term_of
+from deduce.notation.repetition import expand
 from deduce.notation.rule_files import as_clauses, as_directive, bodies, refuse_control, split_weight
 from deduce.productions import Production, ProductionSet, Symbol, Word
 from deduce.program import Clause, Premise
@@ -148,9 +149,10 @@ def _warn_of_capitalised_words(rules: list[Rule | Production]) -> None:
     for rule in rules:
         if isinstance(rule, Production):
             continue
-        found = list(steps(rule.body))
-        words = [step.text for step in found if isinstance(step, Word) and isinstance(step.text, Var)]
-        terms = [rule.lhs, *map(term_of, found)] if words else []
+        words = [
+            step.text for step in steps(rule.body) if isinstance(step, Word) and isinstance(step.text, Var)
+        ]
+        terms = terms_of(rule) if words else []
         counts = Counter(part for term in terms for part in subterms(term) if isinstance(part, Var))
         for word in words:
             if counts[word] == 1 and _NAME.fullmatch(word.name):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -54,8 +55,7 @@ class _FcfgReader(LineReader):
                 features.append((SLASH, child) if isinstance(child, Structure) else child)
         structure = Structure(dict(features), place, tag)
         if len(structure.features) < len(features):
-            names = [name for name, _ in features]
-            twice = next(name for name in names if names.count(name) > 1)
+            twice = Counter(name for name, _ in features).most_common(1)[0][0]
             raise InputError(f"this structure has the feature {twice} twice", place)
         return structure
 

@@ -81,7 +81,9 @@ def _refuse_prolog(grammar: ProductionSet, weighted: bool) -> None:
 
 
 def _fits(name: str, pattern: re.Pattern[str]) -> bool:
-    return bool(pattern.fullmatch(name)) and name not in EMPTY_SIGNS and normalise(name) == name
+    # Regular expression libraries disagree on whether a character such as `²` is part of a word.
+    is_plain = name.isascii() or all(c.isascii() or c.isalpha() for c in name)
+    return is_plain and bool(pattern.fullmatch(name)) and name not in EMPTY_SIGNS and normalise(name) == name
 
 
 def _is_quotable(word: str) -> bool:

@@ -1,0 +1,62 @@
+"""Grammar rules as they are written, with `?`, `*`, `+` and groups."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+from deduce.errors import Place
+from deduce.productions import Production, Symbol, Word
+from deduce.program import Weight
+from deduce.terms import Term
+
+
+@dataclass(frozen=True)
+class Goal:
+    term: Term
+
+
+@dataclass(frozen=True)
+class Group:
+    """Parts in a row (`,`), a choice of parts (`;`), or one part under `?`, `*` or `+`."""
+
+    operator: str
+    parts: Sequence[Pattern]
+
+
+Step: TypeAlias = Symbol | Goal
+Pattern: TypeAlias = Step | Group
+
+
+class Rule(NamedTuple):
+    lhs: Term
+    body: Pattern
+    weights: tuple[Weight, ...]
+    place: Place | None
+
+
+def production_for(
+    lhs: Term, row: Sequence[Step], weights: Iterable[Weight], place: Place | None
+) -> Production:
+    rhs = tuple(step for step in row if not isinstance(step, Goal))
+    return Production(lhs, rhs, tuple(weights), tuple(s.term for s in row if isinstance(s, Goal)), place)
+
+
+def steps(pattern: Pattern) -> Iterator[Step]:
+    """The symbols and goals of a pattern, in reading order."""
+    stack = [pattern]
+    while stack:
+        part = stack.pop()
+        if isinstance(part, Group):
+            stack += reversed(part.parts)
+        else:
+            yield part
+
+
+def term_of(step: Step) -> Term:
+    return step.text if isinstance(step, Word) else step.term if isinstance(step, Goal) else step
+
+
+def terms_of(rule: Rule | Production) -> list[Term]:
+    return [rule.lhs, *map(term_of, rule.rhs if isinstance(rule, Production) else steps(rule.body))]
