@@ -45,15 +45,20 @@ class Parser:
 
         Text is split at white space, unless the grammar declares a tokeniser or `tokenize` is true.
         """
+        tokens, words = self._read(sentence, tokenize)
+        return Result(tokens, self._prepared, self._prepared.derive(words), self._semirings)
+
+    def _read(self, sentence: str | Sequence[str], tokenize: bool | None) -> tuple[list[str], Sentence]:
+        tokens = self._tokens(sentence, tokenize)
+        return tokens, Sentence.of(self._prepared.conventions.terminals(tokens), tokens)
+
+    def _tokens(self, sentence: str | Sequence[str], tokenize: bool | None) -> list[str]:
         conventions = self._prepared.conventions
         if not isinstance(sentence, str):
-            tokens = [normalise(token) for token in sentence]
-        elif conventions.raw_text if tokenize is None else tokenize:
-            tokens = conventions.tokenize(normalise(sentence))
-        else:
-            tokens = normalise(sentence).split()
-        words = Sentence.of(conventions.terminals(tokens), tokens)
-        return Result(tokens, self._prepared, self._prepared.derive(words), self._semirings)
+            return [normalise(token) for token in sentence]
+        if conventions.raw_text if tokenize is None else tokenize:
+            return conventions.tokenize(normalise(sentence))
+        return normalise(sentence).split()
 
     def __getstate__(self) -> dict[str, Any]:
         """A worker gets what the parser was made from, and prepares it again."""

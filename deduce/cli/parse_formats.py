@@ -1,0 +1,118 @@
+"""The ways in which `deduce parse` writes what it found for a sentence."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from deduce.api.result import Parse, Result
+from deduce.cli.common import json_line, plain
+from deduce.errors import DeduceError
+from deduce.tree import Tree
+
+# Beyond this log, a double has lost digits or its range.
+_LOG_RANGE = 700
+
+
+class Total(NamedTuple):
+    """A sentence's value under one semiring. `log_value` is None where values are not weights."""
+
+    semiring: str
+    value: Any
+    log_value: float | None
+
+
+@dataclass
+class Answer:
+    """What is known of a sentence. An error leaves all that was found before it."""
+
+    tokens: list[str]
+    flat_tree: Callable[[], Tree]
+    width: int | None = None
+    result: Result | None = None
+    accepted: bool | None = None
+    totals: list[Total] = field(default_factory=list)
+    # Found as they are read, which may set `error`.
+    parses: Iterable[Parse] = ()
+    # What to call each tree in text, and whether its own value says anything.
+    tree_title: str | None = None
+    trees_have_values: bool = True
+    reason: str | None = None
+    error: DeduceError | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+def format_value(value: Any, log_value: float | None = None) -> str:
+    """Six digits of a float, taken from its log where the float itself is out of range."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if not isinstance(value, float):
+        return str(value)
+    if log_value is None or log_value == value or not _LOG_RANGE < abs(log_value) < math.inf:
+        return f"{value:.6g}"
+    exponent, rest = divmod(log_value / math.log(10), 1)
+    digits = f"{10**rest:.6g}"
+    return f"1e{exponent + 1:+.0f}" if digits == "10" else f"{digits}e{exponent:+.0f}"
+
+
+def as_text(answer: Answer) -> Iterator[str]:
+    from deduce.display.tree_text import draw_tree
+
+    lines = [" ".join(answer.tokens) or "(the empty sentence)"]
+    for name, value, log_value in answer.totals:
+        lines.append(f"{name}: {format_value(value, log_value)}{' nats' * (name == 'entropy')}")
+    if answer.reason:
+        lines.append(f"no parse: {answer.reason}")
+    yield "\n".join(lines)
+    for number, parse in enumerate(answer.parses, 1):
+        value = f": {format_value(parse.value, parse.log_value)}" if answer.trees_have_values else ""
+        title = f"{answer.tree_title} {number}{value}\n" if answer.tree_title else ""
+        yield f"\n{title}{draw_tree(parse.tree, answer.width)}"
+
+
+def as_json(answer: Answer) -> Iterator[str]:
+    first = answer.totals[0] if answer.totals else Total("", None, None)
+    record = {"tokens": answer.tokens, "accepted": answer.accepted, **_valued(first.value, first.log_value)}
+    if len(answer.totals) > 1:
+        record["semirings"] = {name: _valued(value, log) for name, value, log in answer.totals}
+    record["trees"] = [{"tree": str(p.tree), **_valued(p.value, p.log_value)} for p in answer.parses]
+    if answer.reason:
+        record["reason"] = answer.reason
+    if answer.error:
+        record["error"] = answer.error.message
+    yield json_line(record)
+
+
+def _valued(value: Any, log_value: float | None) -> dict[str, Any]:
+    if log_value is None:
+        return {"value": plain(value)}
+    return {"value": plain(value), "log_value": None if log_value == -math.inf else plain(log_value)}
+
+
+def as_brackets(answer: Answer) -> Iterator[str]:
+    """Exactly one line, so that lines stay aligned with the input. Tabs part several trees."""
+    yield "\t".join([str(parse.tree) for parse in answer.parses]) or str(answer.flat_tree())
+
+
+def _pictures(draw: Callable[[Tree], str]) -> Callable[[Answer], Iterator[str]]:
+    return lambda answer: (draw(parse.tree) for parse in answer.parses)
+
+
+def as_forest(answer: Answer) -> Iterator[str]:
+    from deduce.display.dot import forest_dot
+
+    if answer.result is not None and answer.accepted:
+        yield forest_dot(answer.result._chart)
+
+
+FORMATS: dict[str, Callable[[Answer], Iterator[str]]] = {
+    "text": as_text,
+    "json": as_json,
+    "bracket": as_brackets,
+    "svg": _pictures(lambda tree: tree.to_svg()),
+    "latex": _pictures(lambda tree: tree.to_latex()),
+    "dot": _pictures(lambda tree: tree.to_dot()),
+    "forest": as_forest,
+}

@@ -1,0 +1,35 @@
+"""Telling trees apart, where hidden symbols, annotation or a lattice give one tree several derivations."""
+
+from __future__ import annotations
+
+from deduce.tree import Tree
+
+
+class SeenTrees:
+    """A set of trees. Adding one costs only the subtrees that it does not share with earlier ones."""
+
+    def __init__(self) -> None:
+        self._shapes: dict[tuple[str | int, ...], int] = {}
+        self._shape_of: dict[int, int] = {}
+        self._roots: set[int] = set()
+        self._alive: list[Tree] = []  # so that no id is used twice
+
+    @property
+    def nodes(self) -> int:
+        return len(self._shape_of)
+
+    def add(self, tree: Tree) -> bool:
+        """Whether the tree is new."""
+        shapes, shape_of = self._shapes, self._shape_of
+        self._alive.append(tree)
+        fresh = [tree]
+        for node in fresh:  # grows as it goes
+            for child in node.children:
+                if not isinstance(child, str) and id(child) not in shape_of:
+                    fresh.append(child)
+        for node in reversed(fresh):
+            key = (node.label, *[c if isinstance(c, str) else shape_of[id(c)] for c in node.children])
+            shape_of[id(node)] = shapes.setdefault(key, len(shapes))
+        known = len(self._roots)
+        self._roots.add(shape_of[id(tree)])
+        return len(self._roots) > known
