@@ -21,7 +21,7 @@ from deduce.program import Directive
 from deduce.terms import Struct, signature
 
 QUOTES = "'\"‘’“”"
-ARROW = re.compile(r"[-–—−]+>|=+>|::=|[→⟶⇒⟹➔➝]")
+ARROW = re.compile(r"[-–—−=]{1,3}>|::=|[→⟶⇒⟹➔➝]")
 
 Category = TypeVar("Category")
 

@@ -26,8 +26,8 @@ _STANDARD_PREDICATES = {
     2: r""", ; | -> *-> . : :- --> = \= == \== < > =< >= =:= =\= @< @> @=< @>= =.. is atom_chars atom_codes
         atom_length char_code char_conversion close copy_term current_char_conversion current_prolog_flag
         get_byte get_char get_code length message_queue_create mutex_create number_chars number_codes
-        peek_byte peek_char peek_code phrase predicate_property put_byte put_char put_code read read_term keysort
-        clause set_prolog_flag set_stream_position sort stream_property subsumes_term term_variables
+        peek_byte peek_char peek_code phrase predicate_property put_byte put_char put_code read read_term
+        keysort clause set_prolog_flag set_stream_position sort stream_property subsumes_term term_variables
         with_mutex unify_with_occurs_check write write_canonical write_term writeq thread_signal
         thread_property thread_send_message thread_get_message thread_peek_message mutex_property
         message_queue_property""",

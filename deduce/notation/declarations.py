@@ -50,12 +50,7 @@ def assemble(
         elif name not in _MEANT_FOR_PROLOG and not _declares_known_operator(directive.term):
             unknown.append(directive)
     for directive in unknown[:_MAX_WARNINGS]:
-        name = signature(directive.term)[0]
-        hint = did_you_mean(name, {"start", "hidden", *_KEPT})
-        hint = "the operators are fixed; the manual lists them" if name == "op" else hint
-        warnings.warn(
-            DeduceWarning(f"the directive `{name}` is ignored", directive.place, hint), stacklevel=2
-        )
+        _warn_ignored(directive)
     productions = [rename(production, renaming) for production in productions] if renaming else productions
     symbol = default_start(productions)
     if start:
@@ -90,6 +85,12 @@ def default_start(productions: Sequence[Production]) -> Term | None:
 def _declares_known_operator(term: Term) -> bool:
     name = arguments(term)[-1] if signature(term) == ("op", 3) else None
     return isinstance(name, str) and name in INFIX and term == declaration(name)
+
+
+def _warn_ignored(directive: Directive) -> None:
+    name = signature(directive.term)[0]
+    hint = "the operators are fixed" if name == "op" else did_you_mean(name, {"start", "hidden", *_KEPT})
+    warnings.warn(DeduceWarning(f"the directive `{name}` is ignored", directive.place, hint), stacklevel=3)
 
 
 def _only_start(earlier: Directive | None, directive: Directive) -> Directive:

@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 
 from deduce.errors import DeduceWarning
 from deduce.productions import Production, Symbol, Word
 from deduce.program import Weight
 from deduce.terms import Struct, Var
+
+
+class DuplicateWarning(DeduceWarning):
+    """One warning for all of a file's `repeats`: each is an earlier production, and one that repeats it."""
+
+    repeats: Sequence[tuple[Production, Production]] = ()
 
 
 def merge_duplicates(productions: Iterable[Production], *, warn: bool = False) -> tuple[Production, ...]:
@@ -27,17 +33,20 @@ def merge_duplicates(productions: Iterable[Production], *, warn: bool = False) -
     for key, merged in weights.items():
         kept[key] = replace(kept[key], weights=tuple(merged))
     if warn and repeats:
-        _warn(*repeats[0], len(repeats) - 1)
+        _warn(repeats)
     return tuple(kept.values())
 
 
-def _warn(first: Production, repeat: Production, others: int) -> None:
+def _warn(repeats: list[tuple[Production, Production]]) -> None:
+    (first, repeat), others = repeats[0], len(repeats) - 1
     message = "this production repeats " + (f"one on line {first.place.line}" if first.place else "another")
     message += f" ({others:,} more repeat others)" if others else ""
     hint = "they count as one production" + (
         ", and their weights add" if first.weights or repeat.weights else ""
     )
-    warnings.warn(DeduceWarning(message, repeat.place, hint), stacklevel=3)
+    warning = DuplicateWarning(message, repeat.place, hint)
+    warning.repeats = repeats
+    warnings.warn(warning, stacklevel=3)
 
 
 def _key(production: Production) -> Hashable:

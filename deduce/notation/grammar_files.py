@@ -8,20 +8,20 @@ from contextlib import suppress
 from pathlib import PurePath
 
 from deduce.errors import InputError, Source
+from deduce.limits import collector_paused
 from deduce.notation.cfg import read_cfg
 from deduce.notation.dcg import read_dcg
 from deduce.notation.declarations import resolve_start
 from deduce.notation.decoding import normalise
 from deduce.notation.feature_terms import is_feature_structure
 from deduce.notation.prolog import read_term
-from deduce.notation.reading import collector_paused
 from deduce.productions import ProductionSet
 from deduce.terms import Term, signature
 
 NOTATIONS = ("dcg", "cfg", "pcfg", "fcfg")
 
 _SUFFIXES = {f".{name}": name for name in NOTATIONS} | {".pl": "dcg", ".facts": "dcg"}
-_COMMENT = r"(?m)^[ \t]*[#%].*|[ \t][#%][^'\"\n]*$"
+_COMMENT = r"(?m)^[ \t]*+[#%].*|[ \t][#%][^'\"\n]{0,200}$"
 _NLTK_RULE = r"(?m)^[^\n]*?(?:(?<!-)->|→|::=)"
 _ENDS_CLAUSE = r"(?m)[^\s]\.[ \t]*$"
 _FEATURES = r"\w\[ *(?:[+-][^\W\d]|\w+ *=)|/\?\w"

@@ -27,7 +27,7 @@ _QUOTE_IT = (
 
 def unknown_operator(name: str, place: Place) -> InputError:
     hint = _OPERATOR_HINTS.get(name, f"put a space between two operators; {_QUOTE_IT}")
-    return InputError(f"`{name}` is not an operator", place, hint)
+    return InputError(f"`{name[:20]}` is not an operator", place, hint)
 
 
 def priority_clash(first: str, second: str, place: Place) -> InputError:

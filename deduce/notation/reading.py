@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import gc
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -14,11 +12,14 @@ from typing import Any
 
 from lark import Lark, Token, UnexpectedInput, UnexpectedToken
 
-from deduce.errors import DeduceError, InputError, Place, Source
+from deduce.errors import DeduceError, InputError, LimitError, Place, Source
+from deduce.limits import collector_paused
 
 MAX_NESTING = 200
 MAX_DIGITS = 4000
 MAX_EXPONENT = 9999
+# Text that is read token by token takes some fifty times its size in memory.
+MAX_DETAILED_CHARACTERS = 16 << 20
 
 _WEIGHT = re.compile(r"([-+]?)(?=\.?\d)(\d*)\.?(\d*)(?:[eE]([-+]?\d+))?")
 
@@ -44,6 +45,7 @@ class Reader:
 
     def parse(self, source: Source, start: str, diagnose: Diagnosis) -> Any:
         """What the method for `start` returns. `diagnose` explains the place at which parsing stopped."""
+        self._check_size(source)
         with self._lock, collector_paused():
             self.source = source
             try:
@@ -53,20 +55,22 @@ class Reader:
                 offset = len(source.text) if at_end else error.pos_in_stream or 0
                 raise diagnose(Place(source, offset)) from None
 
+    def _check_size(self, source: Source) -> None:
+        if len(source.text) <= MAX_DETAILED_CHARACTERS:
+            return
+        plain = [
+            terminal.pattern.to_regexp()
+            for terminal in self._parser.terminals
+            if terminal.name == "PLAIN_RULES"
+        ]
+        rest = re.sub(f"(?m)^{plain[0]}", "", source.text) if plain else source.text
+        if len(rest) > MAX_DETAILED_CHARACTERS:
+            size = f"{MAX_DETAILED_CHARACTERS >> 20} MB"
+            hint = "a larger grammar must have one production a line, with no arguments or alternatives"
+            raise LimitError(f"{source.name} has more than {size} of text besides plain rules", hint=hint)
+
     def place(self, token: Token) -> Place:
         return Place(self.source, token.start_pos or 0)
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """Reading makes many objects and no cycles, so looking for cycles would only double its time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def read_weight(text: str, place: Place) -> Fraction:

@@ -2,7 +2,7 @@ from fractions import Fraction
 
 import pytest
 
-from deduce.errors import DeduceWarning, InputError, Source
+from deduce.errors import DeduceWarning, InputError, LimitError, Source
 from deduce.notation.grammar_files import read_grammar, read_start
 from deduce.notation.term_writer import format_label, format_term
 from deduce.productions import Word
@@ -40,6 +40,7 @@ def test_duplicates_merge_with_one_warning():
             "0.25 :: s(X) --> a(X, 1).\n1/2 :: s(Y) --> a(Y, 1).\ns(Y) --> a(Y, 1.0). a-->b. a-->b."
         )
     assert len(caught) == 1
+    assert [repeat.place.line for _, repeat in caught[0].message.repeats] == [2, 3]
     assert [p.weights for p in grammar.productions] == [(Fraction(1, 4), Fraction(1, 2)), (), ()]
 
 
@@ -151,3 +152,12 @@ def test_start_symbols():
     for text, hint in [("exp", "did you mean expr"), ("expr(1, 2)", r"expr\(_\)"), ("PRP£", r"mean PRP\$")]:
         with pytest.raises(InputError, match=hint):
             read_start(text, grammar)
+
+
+@pytest.mark.parametrize(("notation", "line"), [("dcg", "s --> [w{}].\n"), ("cfg", "S -> 'w{}'\n")])
+def test_only_plain_rules_may_fill_a_very_large_file(notation, line, monkeypatch):
+    monkeypatch.setattr("deduce.notation.reading.MAX_DETAILED_CHARACTERS", 100)
+    text = "".join(map(line.format, range(600)))
+    assert len(read(text, notation).productions) == 600
+    with pytest.raises(LimitError, match="besides plain rules"):
+        read(text.replace(" ", "\t"), notation)
