@@ -7,7 +7,8 @@ from functools import lru_cache
 
 from deduce.compiler.lower import Logic
 from deduce.engine.chart import Chart
-from deduce.forest.builder import Builder, Piece, flatten
+from deduce.forest.builder import Builder, Piece, TreeBuilder, flatten
+from deduce.forest.declared import declarations, read_declared
 from deduce.forest.direct import OutOfOrderError, find_recipes, read_directly
 from deduce.forest.linking import Linker
 from deduce.forest.ranking import Proof
@@ -25,6 +26,9 @@ def _linker(logic: Logic) -> Linker:
 
 def read_tree(proof: Proof, chart: Chart, builder: Builder) -> Tree:
     """The parse tree, in the user's own grammar. Where the proof holds none, the proof itself."""
+    # A grammar with arguments has a builder of its own, which needs the productions.
+    if (declared := declarations(chart.theory.program)) and isinstance(builder, TreeBuilder):
+        return read_declared(proof, chart, declared, builder)
     logic = chart.theory.logic
     with suppress(OutOfOrderError):
         recipes = _recipes(logic)
