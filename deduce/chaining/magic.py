@@ -1,0 +1,108 @@
+"""The magic-sets rewrite: forward chaining derives only what a search from the goal would ask for.
+
+    constit(A, I, K) :- (A --> [B, C]), constit(B, I, J), constit(C, J, K).
+
+becomes
+
+    constit(A, I, K) :- { demand_constit(A, I) }, (A --> [B, C]), constit(B, I, J), constit(C, J, K).
+    demand_constit(B, I) :- demand_constit(A, I), (A --> [B, C]).
+    demand_constit(C, J) :- demand_constit(A, I), (A --> [B, C]), constit(B, I, J).
+
+Demand stands in side conditions, so it changes no value. The rules keep their order and their relations
+keep their names, so trees and ties come out the same.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from deduce.chaining.modes import ENTRY, Modes, Ordered, find_modes, without_triggers
+from deduce.compiler.lower import is_fact, lower
+from deduce.errors import InputError
+from deduce.notation.term_writer import format_term
+from deduce.program import Clause, Premise, Program, SideCondition
+from deduce.terms import Signature, Struct, Term, Var, arguments, signature, substitute, variables
+
+
+class NoRewriteError(InputError):
+    """The rules have answers with variables, which forward chaining cannot hold."""
+
+
+def magic_program(program: Program, borrowed: Sequence[Clause] = ()) -> Program:
+    """The rewritten rules. `borrowed` are the rules of a grammar file, which join them."""
+    clauses = [*program.clauses, *borrowed]
+    rules = [clause for clause in clauses if not is_fact(clause)]
+    # Demand asks only what is provable, so it may look straight into side conditions.
+    flat = [replace(clause, body=tuple(clause.premises)) for clause in rules]
+    modes = find_modes(without_triggers(lower(flat, frozenset()).live_rules))
+    if modes.open_rules:
+        message = "magic sets cannot run this rule: no call to it gives all its variables a value"
+        hint = "--chaining backward allows answers that hold variables"
+        raise NoRewriteError(message, modes.open_rules[0].clause.place, hint)
+    demand = _Demand(modes, {signature(term)[0] for clause in clauses for term in _terms(clause)})
+    called = {ordered.rule.label for ordered in modes.rules}
+    labels = iter(range(len(rules)))
+    kept = []
+    for clause in clauses:
+        if is_fact(clause):
+            kept.append(clause)
+        elif next(labels) in called:
+            kept.append(demand.guarded(clause))
+        elif signature(clause.head) in modes.bound or _is_asked_for(clause, modes):
+            kept.append(replace(clause, body=(Premise(Struct("=", (0, 1))),)))  # it can never hold
+    return replace(program, clauses=(*kept, *demand.rules()))
+
+
+def _terms(clause: Clause) -> list[Term]:
+    return [clause.head, *(premise.term for premise in clause.premises)]
+
+
+def _is_asked_for(clause: Clause, modes: Modes) -> bool:
+    return any(p.relation == signature(clause.head) for rule, _ in modes.rules for p in rule.premises)
+
+
+class _Demand:
+    def __init__(self, modes: Modes, taken: set[str]) -> None:
+        self._modes = modes
+        self._names: dict[Signature, str] = {}
+        for relation in modes.bound:
+            name = f"demand_{relation[0]}"
+            while name in taken:
+                name += "_"
+            taken.add(name)
+            self._names[relation] = name
+
+    def _of(self, goal: Term) -> list[Premise]:
+        """The demand for a goal. One that is called with no known argument needs none."""
+        args = tuple(arguments(goal)[i] for i in self._modes.bound.get(signature(goal), ()))
+        return [Premise(Struct(self._names[signature(goal)], args))] if args else []
+
+    def guarded(self, clause: Clause) -> Clause:
+        guard = self._of(clause.head)
+        return replace(clause, body=(SideCondition(tuple(guard)), *clause.body)) if guard else clause
+
+    def rules(self) -> list[Clause]:
+        distinct: dict[str, Clause] = {}
+        for ordered in self._modes.rules:
+            for clause in self._passed_on(ordered):
+                distinct.setdefault(_shape(clause), clause)
+        # A seed is a rule too: a fact would number its symbols ahead of the grammar's, and so change ties.
+        start = Premise(self._names[ENTRY])
+        seeds = [Clause(start.term)] if any(not clause.body for clause in distinct.values()) else []
+        return [*seeds, *(replace(clause, body=clause.body or (start,)) for clause in distinct.values())]
+
+    def _passed_on(self, ordered: Ordered) -> Iterator[Clause]:
+        rule = ordered.rule
+        body = self._of(rule.head.term)
+        for step in ordered.steps:
+            goal = rule.premises[step].term if isinstance(step, int) else step
+            for demand in self._of(goal):
+                if demand not in body:
+                    yield Clause(demand.term, tuple(body), None, rule.clause.place, rule.clause.end)
+            body.append(Premise(goal))
+
+
+def _shape(clause: Clause) -> str:
+    whole = Struct(":-", tuple(_terms(clause)))
+    return format_term(substitute(whole, {v: Var(f"V{n}") for n, v in enumerate(variables(whole))}))

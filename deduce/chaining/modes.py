@@ -1,0 +1,189 @@
+"""How goals are called: which arguments the caller knows, and in which order a rule's body passes them on.
+
+Each relation gets one call pattern: the arguments that every one of its callers knows. So an item answers
+just one goal, and no proof is found twice. A caller that knows more picks out the answers that it wants.
+
+    constit(S, 0, N), constit(B, I, J) and constit(C, J, K)    are all called as    constit(+, +, -)
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence, Set
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from deduce.compiler.lower import NEW_GRAMMAR, NEW_SENTENCE, Atom, Rule
+from deduce.graphs import components, reachable
+from deduce.program import GOAL, LENGTH, SENTENCE_GIVENS, START
+from deduce.terms import Signature, Struct, Var, variables
+
+ENTRY: Signature = (GOAL, 0)
+
+# A relation, and the index of one of its arguments.
+Argument = tuple[Signature, int]
+
+
+class Ordered(NamedTuple):
+    """A rule's body in the order of solving: premises by their index, and built-ins."""
+
+    rule: Rule
+    steps: tuple[int | Struct, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """Only the relations that have rules, and that the goal can come to call, are here."""
+
+    bound: dict[Signature, tuple[int, ...]]
+    rules: tuple[Ordered, ...]
+    # The rules that leave a variable of the head, or an input of a built-in, without a value.
+    open_rules: tuple[Rule, ...]
+    # Arguments that a recursive call builds from its caller's, so that goals may grow without end.
+    growing: tuple[Argument, ...]
+
+
+def without_triggers(rules: Iterable[Rule]) -> list[Rule]:
+    """A call starts a rule, so it has no use for the facts that start it forward."""
+    return [
+        replace(r, premises=tuple(p for p in r.premises if p.relation not in (NEW_GRAMMAR, NEW_SENTENCE)))
+        for r in rules
+    ]
+
+
+def inputs(goal: Struct, rule: Rule) -> list[Var]:
+    """The variables that a built-in waits for. In `\\=`, one that stands nowhere else matches anything."""
+    if goal.name != "\\=":
+        return variables(*(goal.args[1:] if goal.name in ("is", "member") else goal.args))
+    others = [other for other in rule.built_ins if other is not goal]
+    elsewhere = variables(*(atom.term for atom in (rule.head, *rule.premises)), *others)
+    return [variable for variable in variables(goal) if variable in elsewhere]
+
+
+def find_modes(rules: Sequence[Rule]) -> Modes:
+    """An argument that can grow is left out of its call pattern, unless the rules cannot do without it."""
+    search = _Search(rules)
+    dropped: set[Argument] = set()
+    tried: set[Argument] = set()
+    modes = search.modes(dropped)
+    while argument := next((a for a in modes.growing if a not in tried), None):
+        tried.add(argument)
+        abstracted = search.modes(dropped | {argument})
+        if not abstracted.open_rules:
+            dropped.add(argument)
+            modes = abstracted
+    return modes
+
+
+class _Search:
+    def __init__(self, rules: Sequence[Rule]) -> None:
+        self.rules: dict[Signature, list[Rule]] = {}
+        for rule in rules:
+            self.rules.setdefault(rule.head.relation, []).append(rule)
+        self.component: dict[Signature, int] = {}
+        # Relations that need nothing from a caller, so that they may be called ahead of their place.
+        self.movable: set[Signature] = set()
+        for number, relations in enumerate(components(self.rules, self._callees)):
+            self.component.update(dict.fromkeys(relations, number))
+            callees = {callee for relation in relations for callee in self._callees(relation)}
+            walks = (_Walk(self, rule, ()) for relation in relations for rule in self.rules[relation])
+            if callees <= self.movable | set(relations) and all(walk.closed for walk in walks):
+                self.movable.update(relations)
+
+    def _callees(self, relation: Signature) -> list[Signature]:
+        premises = (premise for rule in self.rules.get(relation, ()) for premise in rule.premises)
+        return [premise.relation for premise in premises if premise.relation in self.rules]
+
+    def modes(self, dropped: Set[Argument]) -> Modes:
+        bound: dict[Signature, tuple[int, ...]] = {ENTRY: ()}
+        walks: dict[int, _Walk] = {}
+        stale = [ENTRY]
+        while stale:
+            caller = stale.pop(0)
+            for rule in self.rules.get(caller, ()):
+                walks[rule.label] = _Walk(self, rule, bound[caller])
+                for callee, known in walks[rule.label].calls:
+                    common = tuple(
+                        i for i in bound.get(callee, known) if i in known and (callee, i) not in dropped
+                    )
+                    if bound.get(callee) != common:
+                        bound[callee] = common
+                        stale.append(callee)
+        ordered = [walk for _, walk in sorted(walks.items())]
+        return Modes(
+            bound,
+            tuple(Ordered(walk.rule, tuple(walk.steps)) for walk in ordered),
+            tuple(walk.rule for walk in ordered if not walk.closed),
+            tuple((r, i) for walk in ordered for r, i in walk.growing if i in bound[r]),
+        )
+
+
+class _Walk:
+    """One rule's body, ordered for a call that knows the head's arguments at `bound`."""
+
+    def __init__(self, search: _Search, rule: Rule, bound: Iterable[int]) -> None:
+        self._search, self.rule = search, rule
+        self._known = set(variables(*(rule.head.args[i] for i in bound)))
+        # Values that no premise has vouched for yet, and the results of arithmetic on those.
+        self._unchecked, self._grown = set(self._known), set[Var]()
+        self.steps: list[int | Struct] = []
+        self.calls: list[tuple[Signature, tuple[int, ...]]] = []
+        self.growing: list[Argument] = []
+        self._built_ins = list(rule.built_ins)
+        waiting = list(range(len(rule.premises)))
+        self._run_built_ins()
+        while waiting:
+            number = min(waiting, key=lambda n: self._rank(rule.premises[n], n == waiting[0]))
+            waiting.remove(number)
+            self._solve(number)
+            self._run_built_ins()
+        self.closed = not self._built_ins and self._known >= set(variables(*rule.head.args))
+
+    def _rank(self, premise: Atom, is_next: bool) -> int:
+        """Checks come first, then the facts that a known value picks out, then calls; else as written."""
+        own = set(variables(*premise.args))
+        derived = premise.relation in self._search.rules
+        if derived and not is_next and premise.relation not in self._search.movable:
+            return 5
+        if own <= self._known or (premise.relation in (START, LENGTH) and not derived):
+            return 1 if derived else 0
+        if own & self._known:
+            return 4 if derived else 2 if premise.relation in SENTENCE_GIVENS else 3
+        return 5
+
+    def _solve(self, number: int) -> None:
+        premise, component = self.rule.premises[number], self._search.component
+        self.steps.append(number)
+        if premise.relation in self._search.rules:
+            known = tuple(i for i, arg in enumerate(premise.args) if self._known >= set(variables(arg)))
+            self.calls.append((premise.relation, known))
+            if component[premise.relation] == component[self.rule.head.relation]:
+                self.growing += [(premise.relation, i) for i in known if self._grows(premise, i)]
+        own = set(variables(*premise.args))
+        self._known |= own
+        self._unchecked -= own
+        self._grown -= own
+
+    def _grows(self, premise: Atom, index: int) -> bool:
+        argument = premise.args[index]
+        suspects = self._unchecked if isinstance(argument, Struct) else self._grown
+        return not suspects.isdisjoint(variables(argument))
+
+    def _run_built_ins(self) -> None:
+        while goal := next((g for g in self._built_ins if self._known >= set(inputs(g, self.rule))), None):
+            self._built_ins.remove(goal)
+            self.steps.append(goal)
+            if goal.name in ("is", "member"):
+                results = set(variables(goal.args[0])) - self._known
+                self._known |= results
+                if not self._unchecked.isdisjoint(variables(goal.args[1])):
+                    self._unchecked |= results
+                    self._grown |= results
+
+
+def rules_under(relations: Iterable[Signature], rules: Sequence[Rule]) -> list[Rule]:
+    """The rules that these relations can come to use."""
+    needs: dict[Signature, list[Signature]] = {}
+    for rule in rules:
+        needs.setdefault(rule.head.relation, []).extend(premise.relation for premise in rule.premises)
+    needed = reachable(relations, lambda relation: needs.get(relation, ()))
+    return [rule for rule in rules if rule.head.relation in needed]

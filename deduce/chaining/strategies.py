@@ -1,0 +1,96 @@
+"""From a strategy's name to its engine."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+from deduce.chaining.depth_first import DepthFirst
+from deduce.chaining.facts import conversion_rules, searched_rules
+from deduce.chaining.magic import magic_program
+from deduce.chaining.modes import ENTRY, Modes, find_modes, rules_under, without_triggers
+from deduce.chaining.open_tabling import OpenTabling
+from deduce.chaining.resolution import ResolutionEngine
+from deduce.chaining.search import SearchEngine
+from deduce.chaining.tabling import TabledEngine
+from deduce.compiler.check import bound_variables
+from deduce.compiler.lower import Logic, Rule, is_fact
+from deduce.engine.chart import Engine
+from deduce.engine.forward import ForwardEngine
+from deduce.engine.theory import Theory
+from deduce.errors import InputError
+from deduce.productions import ProductionSet
+from deduce.program import Program
+from deduce.terms import Struct, subterms, variables
+
+# CPython compiles no more than 20 nested loops and 100 levels of indentation.
+_MAX_LOOPS, _MAX_PARTS = 16, 70
+
+_rewritten = lru_cache(maxsize=16)(lambda program, borrowed, _sources: magic_program(program, borrowed))
+
+
+def backward_engine(
+    chaining: str, program: Program, grammar: ProductionSet, backend: str
+) -> tuple[Engine, Theory]:
+    """An engine for `backward`, `depth-first` or `magic`, and the theory whose labels its charts bear."""
+    if chaining == "magic":
+        theory = magic_theory(program, grammar)
+        return ForwardEngine(theory, backend), theory
+    if backend == "native":
+        hint = "leave --backend out, or use --chaining magic, which is goal-directed and runs natively"
+        raise InputError(f"--chaining {chaining} has no native back end", hint=hint)
+    theory = Theory(program, grammar)
+    return search_engine(chaining, theory), theory
+
+
+def magic_theory(program: Program, grammar: ProductionSet) -> Theory:
+    facts = tuple(clause for clause in grammar.clauses if is_fact(clause))
+    borrowed = tuple(clause for clause in grammar.clauses if not is_fact(clause))
+    # This finds the faults of rules that the rewrite drops.
+    Theory(program, replace(grammar, productions=(), start=None))
+    rewritten = _rewritten(program, borrowed, (program.source, grammar.source if borrowed else None))
+    return Theory(rewritten, replace(grammar, clauses=facts) if borrowed else grammar)
+
+
+def search_engine(chaining: str, theory: Theory) -> SearchEngine:
+    """The engine for `backward` or `depth-first`."""
+    if chaining == "depth-first":
+        return ResolutionEngine(theory, DepthFirst)
+    conversion = conversion_rules(theory)
+    labels = frozenset(rule.label for rule in searched_rules(theory, conversion))
+    tabled, modes = _plan(theory.logic, labels)
+    if modes.open_rules or not all(_fits(rule) for rule, _ in modes.rules):
+        return ResolutionEngine(theory, OpenTabling)
+    return TabledEngine(theory, [*conversion, *tabled], modes)
+
+
+@lru_cache(maxsize=64)
+def _plan(logic: Logic, labels: frozenset[int]) -> tuple[list[Rule], Modes]:
+    """The rules whose whole table every sentence would fill again, and the modes of the others."""
+    rules = [rule for rule in logic.live_rules if rule.label in labels]
+    modes = find_modes(without_triggers(rules))
+    if ENTRY not in logic.dynamic:
+        return [], modes
+    whole = [
+        relation for relation, bound in modes.bound.items() if not bound and relation not in logic.dynamic
+    ]
+    shared = rules_under([r for r in whole if _is_finite(rules_under([r], rules))], rules)
+    return shared, find_modes(without_triggers(r for r in rules if r not in shared)) if shared else modes
+
+
+def _is_finite(rules: Sequence[Rule]) -> bool:
+    """Whether the rules need nothing from a caller, and make no new terms."""
+    return all(
+        not rule.built_ins
+        and bound_variables(premise.term for premise in rule.premises) >= set(variables(rule.head.term))
+        and not any(isinstance(arg, Struct) and variables(arg) for arg in rule.head.args)
+        for rule in rules
+    )
+
+
+def _fits(rule: Rule) -> bool:
+    terms = [*(arg for atom in (rule.head, *rule.premises) for arg in atom.args), *rule.built_ins]
+    parts = sum(len(list(subterms(term))) if variables(term) else 1 for term in terms)
+    loops = len(rule.premises) + sum(goal.name == "member" for goal in rule.built_ins)
+    return loops <= _MAX_LOOPS and parts + loops <= _MAX_PARTS
