@@ -1,0 +1,1 @@
+"""Grammars whose symbols have arguments: unification, goals, and the instances that a sentence uses."""

@@ -1,0 +1,186 @@
+"""Proving `{ }` goals from the built-ins and the clauses of the grammar file."""
+
+from __future__ import annotations
+
+import warnings
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+from deduce.compiler.check import check_premises
+from deduce.errors import DeduceWarning, InputError, LimitError, Place, did_you_mean
+from deduce.features.built_ins import DIFFERS, GOAL_BUILT_INS, run_built_in
+from deduce.features.store import Bindings, Row, TermIndex, TermStore
+from deduce.graphs import reachable
+from deduce.limits import Budget
+from deduce.productions import ProductionSet
+from deduce.program import BUILT_INS, GOAL, Clause, Premise
+from deduce.terms import Signature, Struct, Term, signature
+
+# A goal is kept as '$goal'(Goal, N), where N numbers the place at which it was written.
+_PLACED = "$goal"
+_ROW_BYTES = 400
+
+
+class OutOfStepsError(Exception):
+    """The goals may have solutions without end."""
+
+
+def needed_clauses(grammar: ProductionSet) -> dict[Signature, list[Clause]]:
+    """The clauses that the grammar's goals can come to use. A goal that nothing defines is refused."""
+    defined: dict[Signature, list[Clause]] = {}
+    for clause in grammar.clauses:
+        defined.setdefault(signature(clause.head), []).append(clause)
+
+    def called(premises: Iterable[Premise]) -> Iterator[Signature]:
+        for premise in premises:
+            name = signature(premise.term)
+            if name in defined:
+                yield name
+            elif name in BUILT_INS:
+                check_premises([Clause(GOAL, (premise,))])  # refuses unknown functions
+            elif name not in GOAL_BUILT_INS:
+                raise _undefined(premise, grammar)
+
+    goals = called(Premise(goal, p.place) for p in grammar.productions for goal in p.goals)
+    needed = reachable(goals, lambda name: called(p for clause in defined[name] for p in clause.premises))
+    return {name: clauses for name, clauses in defined.items() if name in needed}
+
+
+def _undefined(goal: Premise, grammar: ProductionSet) -> InputError:
+    name, arity = signature(goal.term)
+    known = {signature(clause.head) for clause in grammar.clauses} | GOAL_BUILT_INS
+    hint: str | None
+    if arities := sorted(str(count) for other, count in known if other == name):
+        hint = f"{name} takes {' or '.join(arities)} arguments"
+    elif any(signature(production.lhs) == (name, arity) for production in grammar.productions):
+        hint = f"{name} is a nonterminal: write it outside the braces"
+    else:
+        hint = did_you_mean(name, {other for other, _ in known})
+    hint = hint or "define it with facts or clauses in the grammar file"
+    return InputError(f"nothing defines the goal {name}/{arity}", goal.place, hint)
+
+
+@dataclass
+class _Table:
+    """One call. Each row is a term to be given back, and then the goals that stand in its way."""
+
+    rows: set[Row] = field(default_factory=set)
+    answers: list[Row] = field(default_factory=list)
+    # Each caller's table, the goal that it waits for, and the rest of its row.
+    callers: list[tuple[_Table, int, Row]] = field(default_factory=list)
+
+
+class GoalSolver:
+    """Tabled resolution: each distinct call is proved once, so left-recursive clauses end too."""
+
+    def __init__(self, grammar: ProductionSet, store: TermStore) -> None:
+        self.store = store
+        self.clauses = needed_clauses(grammar)
+        self._places: list[Place | None] = []
+        self._predicates: dict[Signature, tuple[list[Row], TermIndex]] = {}
+        weighted = (c for clauses in self.clauses.values() for c in clauses if c.weight is not None)
+        if clause := next(weighted, None):
+            message = "a `{ }` goal weighs one, so the weights of the clauses that prove it do not count"
+            hint = "to weigh a word, give it a production: `0.3 :: noun --> [owl].`"
+            warnings.warn(DeduceWarning(message, clause.place, hint), stacklevel=2)
+
+    def placed(self, goal: Term, place: Place | None) -> Term:
+        """A goal in the form that `solve` takes, once encoded."""
+        self._places.append(place)
+        return Struct(_PLACED, (goal, len(self._places) - 1))
+
+    def bare(self, placed: int) -> int:
+        return self.store.args[placed][0]
+
+    def place(self, placed: int) -> Place | None:
+        number = self.store.decode(self.store.args[placed][1])
+        assert isinstance(number, int)
+        return self._places[number]
+
+    def solve(self, row: Row, steps: int, budget: Budget) -> list[Row]:
+        """The distinct instances of `row[0]` under which the goals `row[1:]` hold.
+
+        Each is followed by the built-ins that still wait for an input.
+        """
+        top, last_step = _Table(), self.store.steps + steps
+        tables: dict[int, _Table] = {}
+        agenda = deque([(top, row)])
+        rows = 0
+        while agenda:
+            if self.store.steps > last_step:
+                raise OutOfStepsError
+            table, row = agenda.popleft()
+            if row not in table.rows:
+                table.rows.add(row)
+                agenda += self._step(table, row, tables)
+                rows += 1
+                budget.check(0, rows * _ROW_BYTES)
+        return top.answers
+
+    def _step(self, table: _Table, row: Row, tables: dict[int, _Table]) -> Iterator[tuple[_Table, Row]]:
+        """Run a built-in that is ready; or else call the first other goal; or else give the answer."""
+        calls = []
+        for at in range(1, len(row)):
+            if self.store.signature(self.bare(row[at])) in self.clauses:
+                calls.append(at)
+            elif (ways := self._run(row[at])) is not None:
+                rest = row[:at] + row[at + 1 :]
+                return ((table, self.store.copy(rest, bindings)) for bindings in ways)
+        if calls:
+            at = calls[0]
+            return self._call((table, self.bare(row[at]), row[:at] + row[at + 1 :]), tables)
+        if self._stuck(row):
+            return iter(())
+        table.answers.append(row)
+        return self._resume(table.callers, [row])
+
+    def _run(self, placed: int) -> list[Bindings] | None:
+        try:
+            return run_built_in(self.store, self.bare(placed))
+        except LimitError as error:
+            raise LimitError(f"{error.message}, in this rule", self.place(placed)) from None
+
+    def _stuck(self, row: Row) -> bool:
+        """Whether a `\\=` waits for variables that nothing can bind. As in Prolog, it then fails."""
+        store = self.store
+        differs = [goal for goal in row[1:] if store.signature(self.bare(goal)) == DIFFERS]
+        if not differs:
+            return False
+        open_variables = set(store.variables(term for term in row if term not in differs))
+        return any(open_variables.isdisjoint(store.variables([goal])) for goal in differs)
+
+    def _call(
+        self, caller: tuple[_Table, int, Row], tables: dict[int, _Table]
+    ) -> Iterator[tuple[_Table, Row]]:
+        store = self.store
+        [call] = store.copy([caller[1]], {})
+        if call not in tables:
+            tables[call] = _Table()
+            clauses, index = self._predicate(store.signature(call))
+            for number in index.candidates(call):
+                bindings: Bindings = {}
+                if store.unify(call, clauses[number][0], bindings):
+                    yield tables[call], store.copy(clauses[number], bindings)
+        tables[call].callers.append(caller)
+        yield from self._resume([caller], tables[call].answers)
+
+    def _resume(
+        self, callers: list[tuple[_Table, int, Row]], answers: list[Row]
+    ) -> Iterator[tuple[_Table, Row]]:
+        for table, goal, rest in callers:
+            for answer in answers:
+                head, *waiting = self.store.apart(answer)
+                bindings: Bindings = {}
+                self.store.unify(goal, head, bindings)
+                yield table, self.store.copy((*rest, *waiting), bindings)
+
+    def _predicate(self, name: Signature) -> tuple[list[Row], TermIndex]:
+        if name not in self._predicates:
+            store = self.store
+            rows = [
+                store.apart(store.encode([c.head, *(self.placed(p.term, p.place) for p in c.premises)]))
+                for c in self.clauses[name]
+            ]
+            self._predicates[name] = rows, TermIndex(store, [row[0] for row in rows])
+        return self._predicates[name]

@@ -1,0 +1,179 @@
+"""From a grammar with arguments to the context-free grammar of one sentence's parses.
+
+    s --> np(N), vp(N).                                   s --> 'np(pl)', 'vp(_)'.
+    np(pl) --> [owls].       for `owls slept` becomes     'np(pl)' --> [owls].
+    vp(_) --> [slept].                                    'vp(_)' --> [slept].
+
+Each instance has the shape of its production, so a rule file that suits the one grammar suits the other.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from threading import Lock
+
+from deduce.engine.chart import ListChart
+from deduce.features.matching import Matcher
+from deduce.features.neighbours import Neighbours
+from deduce.features.search import EDGE, FOUND, Search
+from deduce.features.store import Row
+from deduce.features.trees import Instance, InstanceBuilder
+from deduce.graphs import reachable
+from deduce.limits import Budget, collector_paused
+from deduce.notation.term_writer import format_label
+from deduce.productions import Production, ProductionSet, Symbol, Word
+from deduce.program import Weight
+from deduce.sentence import Sentence
+
+# What was unified for earlier sentences is kept until it takes this much.
+_CACHE_BYTES = 150 << 20
+_ROW_BYTES = 200
+
+
+class Instantiator:
+    def __init__(self, grammar: ProductionSet) -> None:
+        self._grammar, self._lock = grammar, Lock()
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        self._matcher = Matcher(self._grammar)
+        self._followers, self._leaders = Neighbours(self._matcher), Neighbours(self._matcher, backwards=True)
+
+    def instantiate(self, sentence: Sentence, budget: Budget) -> InstanceGrammar:
+        with self._lock, collector_paused():
+            if self._matcher.bytes > _CACHE_BYTES:
+                self._start_afresh()
+            matcher = self._matcher
+            chart = self._search(sentence).run(sentence, budget)
+            whole = [node for node in chart.nodes(FOUND) if chart.item(node)[3:] == (0, sentence.length)]
+            roots = {node: found for node in whole if (found := matcher.roots(chart.item(node)[1]))}
+            instances = _instances(matcher, chart, list(roots))
+            tops = [(chart.item(node)[1], root) for node, found in roots.items() for root in found]
+            return InstanceGrammar(matcher, self._lock, sentence, instances, tops)
+
+    def _search(self, sentence: Sentence) -> Search:
+        starting: list[frozenset[int]] = [frozenset()] * (sentence.length + 1)
+        ending = starting.copy()
+        starting[0], ending[-1] = self._leaders.at_edge, self._followers.at_edge
+        for arc in sentence.arcs:
+            starting[arc.end] |= self._leaders.beside(arc.word)
+            ending[arc.start] |= self._followers.beside(arc.word)
+        return Search(self._matcher, starting, ending)
+
+
+def _instances(matcher: Matcher, chart: ListChart, roots: list[int]) -> list[Instance]:
+    """The instances under the roots, in the order of their productions. Those that are the same are one."""
+    useful = sorted(reachable(roots, lambda node: (n for edge in chart.edges(node) for n in edge[1:])))
+    categories = {chart.item(node)[1] for node in useful if chart.relation(node) == FOUND}
+    sources: dict[tuple[int, Row, Row], list[int]] = {}
+    edges = [node for node in useful if chart.relation(node) == EDGE]
+    for production, children in sorted(_matches(matcher, chart, edges), key=lambda match: match[0]):
+        matcher.budget.check(len(sources), 0)
+        state: int | None = matcher.initial(production, whole=True)
+        for child in children:
+            assert state is not None
+            state = matcher.advance(state, child)
+        assert state is not None
+        for category, form in matcher.outcomes(state):
+            if category in categories:
+                sources.setdefault((category, children, form), []).append(production)
+    return [Instance(*key, tuple(productions)) for key, productions in sources.items()]
+
+
+def _matches(matcher: Matcher, chart: ListChart, edges: list[int]) -> dict[tuple[int, Row], None]:
+    """Each production with each row of children that completes it, read off the edges' proofs."""
+    rows: dict[int, dict[Row, None]] = {}
+    matches: dict[tuple[int, Row], None] = {}
+    count = 0
+    for node in sorted(edges, key=lambda node: matcher.states[chart.item(node)[1]].dot):
+        state = matcher.states[chart.item(node)[1]]
+        rows[node] = {} if state.dot else {(): None}
+        for _, *premises in chart.edges(node) if state.dot else ():
+            child = chart.item(premises[-1])[1]
+            rows[node].update({(*row, child): None for row in (rows[premises[0]] if state.dot > 1 else [()])})
+            matcher.budget.check(count + len(rows[node]), (count + len(rows[node])) * _ROW_BYTES)
+        count += len(rows[node])
+        if chart.item(node)[2] < 0:
+            matches.update({(state.production, row): None for row in rows[node]})
+    return matches
+
+
+class InstanceGrammar:
+    """`grammar` has an atom for each category. Two of its productions may have the same symbols."""
+
+    def __init__(
+        self,
+        matcher: Matcher,
+        lock: Lock,
+        sentence: Sentence,
+        instances: list[Instance],
+        roots: list[tuple[int, int]],
+    ) -> None:
+        self._matcher, self._lock = matcher, lock
+        self._words = {matcher.word(arc.word): Word(arc.word) for arc in sentence.arcs}
+        self._symbols: dict[int, str] = {}
+        self._labels: dict[str, str | None] = {}
+        self._uses: Counter[str] = Counter()
+        written = matcher.grammar
+        if len(roots) == 1:
+            [(category, root)] = roots
+            start = self._symbol(category)
+            self._instances = [i._replace(root=root) if i.category == category else i for i in instances]
+            heads = [self._symbol(instance.category) for instance in instances]
+        else:
+            start = self._name(format_label(written.start or "start"), hidden=False)
+            tops, below = _under_one_start(instances, roots)
+            self._instances = tops + below
+            heads = [start] * len(tops) + [self._symbol(instance.category) for instance in below]
+        productions = tuple(map(self._production, heads, self._instances))
+        hidden = frozenset(symbol for symbol, label in self._labels.items() if label is None)
+        self.grammar = replace(written, productions=productions, start=start, hidden=hidden)
+
+    def builder(self, converted: ProductionSet) -> InstanceBuilder:
+        """The builder of trees over `grammar` in some form, whose first productions stand for `grammar`'s."""
+        return InstanceBuilder(self._matcher, self._lock, converted, self._instances, self._labels)
+
+    def _symbol(self, category: int) -> str:
+        if category not in self._symbols:
+            matcher = self._matcher
+            self._symbols[category] = self._name(matcher.shown(category), matcher.is_hidden(category))
+        return self._symbols[category]
+
+    def _name(self, label: str, hidden: bool) -> str:
+        """Categories can look alike if they are cut short, or differ in their waiting goals."""
+        name = label
+        while name in self._labels:
+            self._uses[label] += 1
+            name = f"{label}#{self._uses[label] + 1}"
+        self._labels[name] = None if hidden else label
+        return name
+
+    def _production(self, lhs: str, instance: Instance) -> Production:
+        rhs: list[Symbol] = [self._words.get(child) or self._symbol(child) for child in instance.children]
+        written = [self._matcher.productions[number] for number in instance.sources]
+        return Production(lhs, tuple(rhs), tuple(_weights(written)), place=written[0].place)
+
+
+def _under_one_start(
+    instances: list[Instance], roots: list[tuple[int, int]]
+) -> tuple[list[Instance], list[Instance]]:
+    """A copy of each root's instances, for a start symbol above all roots; and the instances below those."""
+    by_category: dict[int, list[Instance]] = {}
+    for instance in instances:
+        by_category.setdefault(instance.category, []).append(instance)
+    tops = [instance._replace(root=root) for category, root in roots for instance in by_category[category]]
+    tops.sort(key=lambda instance: instance.sources)
+    children = {child for instance in instances for child in instance.children}
+    return tops, [instance for instance in instances if instance.category in children]
+
+
+def _weights(productions: Sequence[Production]) -> Iterator[Weight]:
+    """`{ a ; b }` is read as two productions. Where both hold, the rule still weighs once."""
+    counted = set()
+    for production in productions:
+        rule = production.place.offset if production.place and production.goals else None
+        if rule is None or rule not in counted:
+            counted.add(rule)
+            yield from production.weights

@@ -1,0 +1,271 @@
+"""Unifying a production with its children, one at a time. Nothing here knows of positions."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+from deduce.errors import InputError, LimitError
+from deduce.features.built_ins import DIFFERS
+from deduce.features.goals import GoalSolver, OutOfStepsError
+from deduce.features.store import Bindings, Row, TermIndex, TermStore
+from deduce.limits import Budget, Limits
+from deduce.notation.term_writer import format_label, format_term
+from deduce.productions import Production, ProductionSet, Symbol, Word
+from deduce.terms import Struct, Term, Var, arguments, subterms
+
+WORD = "$word"
+# A category whose goals wait for its parent is '$waiting'('$with'(Head, Variable...), Goal...).
+# The variables are those of the goals that show in its tree, so that the parent's bindings reach them.
+_WAITING, _WITH = "$waiting", "$with"
+_ROOT = "$root"
+_NUMBER = re.compile(r"(?:0|-?[1-9][0-9]{0,3999})|(-?[0-9]+\.[0-9]+)")
+_STATE_BYTES, _MEMO_BYTES = 500, 150
+# Goals that a parent may yet bind get only a short try, before they are left to the parent.
+SHORT_TRY = 20_000
+_ITEMS_A_STEP = 10
+_SHOWN_PARTS = 60
+
+
+class State(NamedTuple):
+    """A production whose first `dot` symbols are matched. Its `row` is the left side, the right, the goals.
+
+    Unless it is `whole`, the matched symbols are left out, so that more states coincide.
+    """
+
+    production: int
+    dot: int
+    whole: bool
+    row: Row
+
+
+class Outcome(NamedTuple):
+    """What a matched production makes, and its sides once unified, if the state kept them."""
+
+    category: int
+    form: Row
+
+
+class Matcher:
+    """A category is a term of `store`, and a state is an index into `states`. Every result is remembered.
+
+    Production number `root` is one more, whose only child is the start symbol.
+    """
+
+    def __init__(self, grammar: ProductionSet) -> None:
+        self.grammar, self.store = grammar, TermStore()
+        self.solver = GoalSolver(grammar, self.store)
+        self.budget = Budget(Limits())
+        self.root = len(grammar.productions)
+        start = () if grammar.start is None else (grammar.start,)
+        self.productions = (*grammar.productions, Production(_ROOT, start))
+        self.states: list[State] = []
+        # For each state, the functor of the symbol that it needs next, or -1; and that symbol's outline.
+        self.needs: list[int] = []
+        self._outlines: list[tuple[int, int]] = []
+        # Which variables of a waiting goal show in the tree can be seen only from whole states.
+        self._has_goals = any(production.goals for production in grammar.productions)
+        self._numbers: dict[State, int] = {}
+        self._initial: dict[tuple[int, bool], int] = {}
+        self._advanced: dict[tuple[int, int], int | None] = {}
+        self._outcomes: dict[int, list[Outcome]] = {}
+        self._children: dict[int, tuple[int, Row, int, int]] = {}
+        self._openers: dict[int, list[int]] = {}
+        self._indexes: dict[int, TermIndex] = {}
+        self.word_functor = self.store.constant((WORD, 1))
+        self._by_first: dict[int, list[int]] = {}
+        for number, production in enumerate(grammar.productions):
+            first = self.functor_of(production.rhs[0]) if production.rhs else -1
+            self._by_first.setdefault(first, []).append(number)
+        self.empty = self._by_first.get(-1, [])
+        self.left_functors = [self.functor_of(production.lhs) for production in self.productions]
+
+    @property
+    def bytes(self) -> int:
+        return self.store.bytes + len(self.states) * _STATE_BYTES + len(self._advanced) * _MEMO_BYTES
+
+    def functor_of(self, symbol: Symbol) -> int:
+        return self.word_functor if isinstance(symbol, Word) else self.store.functor_of(symbol)
+
+    def word(self, text: str) -> int:
+        """The category of a word."""
+        return self.store.encode([self._term(Word(text))])[0]
+
+    def _term(self, symbol: Symbol) -> Term:
+        """A word that spells a number is that number, unless the grammar's terms have it in quotes."""
+        if not isinstance(symbol, Word):
+            return symbol
+        text = symbol.text
+        if isinstance(text, str) and (match := _NUMBER.fullmatch(text)) and text not in self._constants:
+            number = float(text) if match[1] else int(text)
+            if str(number) == text and text != "-0.0":
+                return Struct(WORD, (number,))
+        return Struct(WORD, (text,))
+
+    @cached_property
+    def _constants(self) -> set[Term]:
+        """The atoms and numbers in the arguments of nonterminals, goals and the clauses that these use."""
+        terms = [s for p in self.productions for s in (p.lhs, *p.rhs, *p.goals) if not isinstance(s, Word)]
+        for clauses in self.solver.clauses.values():
+            terms += [term for c in clauses for term in (c.head, *(premise.term for premise in c.premises))]
+        parts = (part for term in terms for argument in arguments(term) for part in subterms(argument))
+        return {part for part in parts if not isinstance(part, Struct | Var)}
+
+    def vocabulary(self) -> list[str]:
+        """The grammar's words; and if a variable stands as a word, every constant that it may be bound to."""
+        is_open = any(
+            isinstance(s, Word) and isinstance(s.text, Var) for p in self.productions for s in p.rhs
+        )
+        return sorted(self.grammar.words.union(map(format_label, self._constants) if is_open else ()))
+
+    def initial(self, production: int, whole: bool = False) -> int:
+        key = production, whole or self._has_goals
+        if key not in self._initial:
+            written = self.productions[production]
+            goals = [self.solver.placed(goal, written.place) for goal in written.goals]
+            row = self.store.encode([written.lhs, *map(self._term, written.rhs), *goals])
+            self._initial[key] = self._number(State(production, 0, key[1], row))
+        return self._initial[key]
+
+    def _number(self, state: State) -> int:
+        number = self._numbers.setdefault(state, len(self.states))
+        if number == len(self.states):
+            self.states.append(state)
+            complete = state.dot == len(self.productions[state.production].rhs)
+            self.needs.append(-1 if complete else self.store.functors[self.next_symbol(number)])
+            self._outlines.append((0, 0) if complete else self.store.outline(self.next_symbol(number)))
+        return number
+
+    def next_symbol(self, state: int) -> int:
+        _, dot, whole, row = self.states[state]
+        return row[1 + dot if whole else 1]
+
+    def openers(self, category: int) -> list[int]:
+        """The productions whose first symbol may unify with a category."""
+        if category not in self._openers:
+            head = self.head(category)
+            functor = self.store.functors[head]
+            numbers = self._by_first.get(functor, [])
+            if functor not in self._indexes:
+                firsts = [self.store.encode([self._term(self.productions[n].rhs[0])])[0] for n in numbers]
+                self._indexes[functor] = TermIndex(self.store, firsts)
+            self._openers[category] = [numbers[n] for n in self._indexes[functor].candidates(head)]
+        return self._openers[category]
+
+    def head(self, category: int) -> int:
+        """The nonterminal of a category, or of a symbol in an outcome's form."""
+        for wrapper in (_WAITING, _WITH):
+            if self.store.args[category] and self.store.signature(category)[0] == wrapper:
+                category = self.store.args[category][0]
+        return category
+
+    def is_hidden(self, category: int) -> bool:
+        return self.store.signature(self.head(category))[0] in self.grammar.hidden
+
+    def advance(self, state: int, category: int) -> int | None:
+        """The state after one more child, or None if that does not unify with the next symbol."""
+        if category not in self._children:
+            [renamed] = self.store.apart((category,))
+            head = self.head(renamed)
+            extras = () if head == renamed else self.store.args[renamed]
+            self._children[category] = (head, extras, *self.store.outline(head))
+        head, extras, functors, known = self._children[category]
+        wanted, fixed = self._outlines[state]
+        if (functors ^ wanted) & known & fixed:
+            return None
+        if (state, category) not in self._advanced:
+            self._advanced[state, category] = self._unified(state, head, extras)
+        return self._advanced[state, category]
+
+    def _unified(self, state: int, head: int, extras: Row) -> int | None:
+        production, dot, whole, row = self.states[state]
+        bindings: Bindings = {}
+        if not self.store.unify(self.next_symbol(state), head, bindings):
+            return None
+        if not whole:
+            row = row[:1] + row[2:]
+        elif extras:
+            row = (*row[: 1 + dot], extras[0], *row[2 + dot :], *extras[1:])
+        return self._number(State(production, dot + 1, whole, self.store.copy(row, bindings)))
+
+    def outcomes(self, state: int) -> list[Outcome]:
+        """Prove the goals of a state that needs no more children: one outcome for each distinct solution."""
+        if state not in self._outcomes:
+            form, goals = self.split(state)
+            self._outcomes[state] = list(self._proved(state)) if goals else [Outcome(form[0], form)]
+        return self._outcomes[state]
+
+    def split(self, state: int) -> tuple[Row, Row]:
+        """A state's symbols and its goals."""
+        production, _, whole, row = self.states[state]
+        size = 1 + len(self.productions[production].rhs) if whole else len(row)
+        return row[:size], row[size:]
+
+    def _proved(self, state: int) -> Iterator[Outcome]:
+        store, (form, goals) = self.store, self.split(state)
+        row = (store.compound("", form), *dict.fromkeys(goals))
+        can_wait = not set(store.variables(form[:1])).isdisjoint(store.variables(goals))
+        steps = SHORT_TRY if can_wait else self.budget.limits.max_items // _ITEMS_A_STEP
+        try:
+            solutions = self.solver.solve(row, steps, self.budget)
+        except OutOfStepsError:
+            if not can_wait:
+                raise self._endless(goals, steps) from None
+            solutions = [row]
+        # Solutions that still wait may turn out to be the same one, and must then not count twice.
+        if len(solutions) > 1 and any(len(solution) > 1 for solution in solutions):
+            solutions = [row]
+        for solved, *waiting in solutions:
+            if not waiting:
+                yield Outcome(store.args[solved][0], store.args[solved])
+            elif self.states[state].production != self.root:
+                yield self._deferred(store.args[solved], tuple(waiting))
+            else:
+                yield from self._settled(row, steps)
+
+    def _deferred(self, form: Row, goals: Row) -> Outcome:
+        store = self.store
+        hidden = set(store.variables(goals)).difference(store.variables(form[:1]))
+        shown = store.compound(_WITH, (form[0], *(v for v in store.variables(form[1:]) if v in hidden)))
+        [category] = store.copy([store.compound(_WAITING, (shown, *goals))], {})
+        return Outcome(category, (shown, *form[1:]))
+
+    def _settled(self, row: Row, steps: int) -> Iterator[Outcome]:
+        """At the root nothing more can be bound: `\\=` fails, as in Prolog, and other goals are at fault."""
+        for solved, *waiting in self.solver.solve(row, steps, self.budget):
+            for goal in waiting:
+                if self.store.signature(self.solver.bare(goal)) != DIFFERS:
+                    message = f"nothing in the parse gives the goal `{self.shown_goal(goal)}` its inputs"
+                    hint = "bind them in a child, a parent or --start; goals are not solved backwards"
+                    raise InputError(message, self.solver.place(goal), hint)
+            if not waiting:
+                yield Outcome(self.store.args[solved][0], self.store.args[solved])
+
+    def _endless(self, goals: Row, steps: int) -> LimitError:
+        calls = (
+            goal for goal in goals if self.store.signature(self.solver.bare(goal)) in self.solver.clauses
+        )
+        goal = next(calls, goals[0])
+        message = f"stopped at the limit of {steps:,} steps, in proving `{self.shown_goal(goal)}`"
+        hint = "if the goal has solutions without end, bind more of its arguments; if not, raise --max-items"
+        return LimitError(message, self.solver.place(goal), hint)
+
+    def roots(self, category: int) -> list[int]:
+        """What a category becomes as the root of a parse, unified with the start symbol."""
+        state = self.advance(self.initial(self.root, whole=True), category)
+        return [] if state is None else [outcome.form[1] for outcome in self.outcomes(state)]
+
+    def accepts(self, category: int) -> bool:
+        return bool(self.roots(category))
+
+    def shown(self, category: int) -> str:
+        """A category or a word's text, as a label of bounded length."""
+        head = self.head(category)
+        if self.store.functors[head] == self.word_functor:
+            [head] = self.store.args[head]
+        return format_label(self.store.sketch(head, _SHOWN_PARTS))
+
+    def shown_goal(self, goal: int) -> str:
+        return format_term(self.store.sketch(self.solver.bare(goal), _SHOWN_PARTS))

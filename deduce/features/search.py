@@ -1,0 +1,123 @@
+"""Running the internal rule files, with unification as their computed relations."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Container, Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+from deduce.engine.agenda import Computed, PythonEngine
+from deduce.engine.chart import ListChart
+from deduce.engine.theory import Theory
+from deduce.errors import LimitError
+from deduce.features.matching import Matcher
+from deduce.grammar.analysis import callees, has_word, same_span_cycles
+from deduce.limits import Budget
+from deduce.notation.decoding import read_source
+from deduce.notation.rule_files import read_program
+from deduce.productions import Production, ProductionSet
+from deduce.program import Clause, Program
+from deduce.sentence import Sentence
+from deduce.terms import Signature, signature
+
+FOUND: Signature = ("found", 4)
+EDGE: Signature = ("edge", 4)
+
+_RECENT_STATES = 1000
+
+
+@cache
+def _theory(names: tuple[str, ...]) -> Theory:
+    programs = [read_program(read_source(Path(__file__).with_name(f"{name}.rules"))) for name in names]
+    clauses = tuple(clause for program in programs for clause in program.clauses)
+    directives = tuple(directive for program in programs for directive in program.directives)
+    return Theory(Program(clauses, directives), ProductionSet((), None))
+
+
+class Search:
+    """One sentence's run of constituents.rules.
+
+    `starting` and `ending` give, for each position, the functors that may start and end there.
+    """
+
+    rule_files: tuple[str, ...] = ("constituents",)
+
+    def __init__(
+        self, matcher: Matcher, starting: Sequence[Container[int]], ending: Sequence[Container[int]]
+    ) -> None:
+        self.matcher, self._starting, self._ending = matcher, starting, ending
+
+    def relations(self) -> dict[Signature, Computed]:
+        return {
+            ("functor", 2): Computed(1, self._functor),
+            ("empty", 3): Computed(1, self._empty),
+            ("opens", 5): Computed(3, self._opens),
+            ("advances", 4): Computed(2, self._advances),
+            ("makes", 4): Computed(2, self._makes),
+        }
+
+    def run(self, sentence: Sentence, budget: Budget) -> ListChart:
+        # Rules see a word that spells an integer as that integer: here, its category.
+        arcs = tuple(arc._replace(word=str(self.matcher.word(arc.word))) for arc in sentence.arcs)
+        self.matcher.budget = SearchBudget(budget, self.matcher)
+        engine = PythonEngine(_theory(self.rule_files), computed=self.relations())
+        return engine.derive(replace(sentence, arcs=arcs), self.matcher.budget)
+
+    def _functor(self, category: int) -> list[tuple[int]]:
+        return [(self.matcher.store.functors[category],)]
+
+    def _empty(self, position: int) -> Iterator[tuple[int, int]]:
+        for production in self.matcher.empty:
+            if self.matcher.left_functors[production] in self._starting[position]:
+                yield self.matcher.initial(production), -1
+
+    def _opens(self, category: int, start: int, end: int) -> Iterator[tuple[int, int]]:
+        matcher, starting, ending = self.matcher, self._starting[start], self._ending[end]
+        for production in matcher.openers(category):
+            functor = matcher.left_functors[production]
+            if functor in starting and (functor in ending or len(matcher.productions[production].rhs) > 1):
+                yield from self._advances(matcher.initial(production), category)
+
+    def _advances(self, state: int, category: int) -> tuple[tuple[int, int], ...]:
+        after = self.matcher.advance(state, category)
+        return () if after is None else ((after, self.matcher.needs[after]),)
+
+    def _makes(self, state: int, end: int) -> list[tuple[int, int]]:
+        functor = self.matcher.left_functors[self.matcher.states[state].production]
+        if functor not in self._ending[end]:
+            return []
+        return [(outcome.category, functor) for outcome in self.matcher.outcomes(state)]
+
+
+class SearchBudget(Budget):
+    """A sentence's budget. It also counts the terms built, and puts the blame on a production."""
+
+    def __init__(self, budget: Budget, matcher: Matcher) -> None:
+        super().__init__(budget.limits)
+        self._budget, self._matcher, self._bytes_before = budget, matcher, matcher.bytes
+
+    def check(self, items: int, size: int, clause: Clause | None = None) -> None:
+        try:
+            self._budget.check(items, size + self._matcher.bytes - self._bytes_before)
+        except LimitError as error:
+            raise self._blamed(error) from None
+
+    def _blamed(self, error: LimitError) -> LimitError:
+        matcher = self._matcher
+        recent = [state for state in matcher.states[-_RECENT_STATES:] if state.production != matcher.root]
+        busiest = [matcher.productions[n] for n, _ in Counter(s.production for s in recent).most_common()]
+        if not busiest:
+            return error
+        cycles = [set(cycle.symbols) for cycle in same_span_cycles(matcher.grammar)]
+
+        def feeds_itself(production: Production) -> bool:
+            lhs = signature(production.lhs)
+            return not has_word(production) and any(lhs in c and c & set(callees(production)) for c in cycles)
+
+        if culprit := next(filter(feeds_itself, busiest), None):
+            advice = "if it builds larger categories over the same words without end, bound it"
+        else:
+            culprit, advice = busiest[0], "arguments that differ from parse to parse multiply the work"
+        return LimitError(f"{error.message}, in this production", culprit.place, f"{advice}; {error.hint}")

@@ -1,0 +1,149 @@
+"""Trees that show every binding: what a parse found bottom up, and then what each parent passes down."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from threading import Lock
+from typing import Any, NamedTuple
+
+from deduce.errors import LimitError
+from deduce.features.answers import Answer, AnsweredTree
+from deduce.features.matching import Matcher
+from deduce.features.store import Bindings, Row
+from deduce.forest.builder import Piece, flatten
+from deduce.notation.feature_terms import FALSE, SLASH, TYPE, is_feature_structure, split_functor
+from deduce.notation.term_writer import format_label, format_term, variable_names
+from deduce.productions import Production, ProductionSet
+from deduce.terms import Term, Var, arguments, variables
+from deduce.tree import Tree
+
+_MAX_LABEL_PARTS = 1_000_000
+
+
+class Instance(NamedTuple):
+    """The productions `sources` over the categories `children`, with `form` as their sides once unified.
+
+    If it can stand at the top of a tree, `root` is what the start symbol makes of its left side.
+    """
+
+    category: int
+    children: Row
+    form: Row
+    sources: tuple[int, ...]
+    root: int | None = None
+
+
+@dataclass(eq=False, slots=True)
+class _Node:
+    instance: Instance
+    children: list[Any]
+    # Its subtree under each left side that a parent has given it. The trees of a list share these.
+    built: dict[int, Piece] = field(default_factory=dict)
+
+
+class InstanceBuilder:
+    def __init__(
+        self,
+        matcher: Matcher,
+        lock: Lock,
+        converted: ProductionSet,
+        instances: list[Instance],
+        labels: dict[str, str | None],
+    ) -> None:
+        self._matcher, self._lock, self._instances, self._labels = matcher, lock, instances, labels
+        # Productions with equal symbols stand for different instances, so they are told apart by identity.
+        self._productions = converted.productions
+        self._by_identity = dict(zip(map(id, self._productions), instances))
+        self._terms: dict[int, Term] = {}
+        self._sizes: dict[int, int] = {}
+        self._texts: dict[int, str] = {}
+
+    def label(self, symbol: Term) -> str | None:
+        """A symbol's category as its own words make it, or None if trees leave it out."""
+        return self._labels.get(symbol) if isinstance(symbol, str) else None
+
+    def sources(self, production: int) -> tuple[int, ...]:
+        """The numbers of the written productions that a production of the converted grammar stands for."""
+        return self._instances[production].sources if production < len(self._instances) else ()
+
+    def node(self, production: Production, children: list[Any]) -> _Node | list[Any]:
+        instance = self._by_identity.get(id(production))
+        return children if instance is None else _Node(instance, flatten(children))
+
+    def finish(self, top: Any) -> Tree:
+        tops: list[Any] = flatten([top])
+        with self._lock:
+            if len(tops) != 1 or not isinstance(tops[0], _Node):
+                pieces = [self._subtree(n, n.instance.form[0]) if isinstance(n, _Node) else n for n in tops]
+                return Tree(format_label(self._matcher.grammar.start or "ROOT"), flatten(pieces))
+            instance = tops[0].instance
+            lhs = instance.form[0] if instance.root is None else instance.root
+            piece = self._subtree(tops[0], lhs)
+            children = piece.children if isinstance(piece, Tree) else flatten([piece])
+            head = self._matcher.head(lhs)
+            return AnsweredTree(self._text(head), children, *self._answers(head))
+
+    def _subtree(self, top: _Node, top_lhs: int) -> Piece:
+        order: list[tuple[_Node, int, list[tuple[Any, int]]]] = []
+        stack = [(top, top_lhs)]
+        while stack:
+            node, lhs = stack.pop()
+            if lhs not in node.built:
+                children = list(zip(node.children, self._right_side(node.instance, lhs)))
+                order.append((node, lhs, children))
+                stack += [pair for pair in children if isinstance(pair[0], _Node)]
+        for node, lhs, children in reversed(order):
+            pieces = [child.built[slot] if isinstance(child, _Node) else child for child, slot in children]
+            hidden = self._matcher.is_hidden(lhs)
+            node.built[lhs] = pieces if hidden else Tree(self._text(self._matcher.head(lhs)), flatten(pieces))
+        return top.built[top_lhs]
+
+    def _right_side(self, instance: Instance, lhs: int) -> list[int]:
+        """An instance's right side when its left side is `lhs`, each symbol with variables of its own."""
+        store = self._matcher.store
+        bindings: Bindings = {}
+        store.unify(instance.form[0], store.apart((lhs,))[0], bindings)
+        return [store.copy([symbol], bindings)[0] for symbol in instance.form[1:]]
+
+    def _decoded(self, term: int) -> Term:
+        store, sizes = self._matcher.store, self._sizes
+        for part in store.parts(term, sizes):
+            sizes[part] = 1 + sum(sizes[arg] for arg in store.args[part]) if part >= 0 else 1
+        if sizes[term] > _MAX_LABEL_PARTS:
+            message = (
+                f"a label of this tree has more than {_MAX_LABEL_PARTS:,} parts: {self._matcher.shown(term)}"
+            )
+            raise LimitError(message, hint="--trees 0 gives the value alone")
+        return store.decode(term, self._terms)
+
+    def _text(self, term: int) -> str:
+        if term not in self._texts:
+            self._texts[term] = format_label(self._decoded(term))
+        return self._texts[term]
+
+    def _answers(self, head: int) -> tuple[tuple[Answer, ...], dict[str, Answer]]:
+        root = self._decoded(head)
+        if is_feature_structure(root):
+            return (), {
+                name: value if isinstance(value, int | float) else format_label(value)
+                for name, value in zip(split_functor(root.name)[1], root.args)
+                if not isinstance(value, Var) and name != TYPE and (name, value) != (SLASH, FALSE)
+            }
+        names = variable_names([root])
+
+        def answer(value: Term) -> Answer:
+            return value if isinstance(value, int | float) else format_term(value, names=names)
+
+        bound = _matched(self._matcher.grammar.start or "", root)
+        return tuple(map(answer, arguments(root))), {v.name: answer(value) for v, value in bound.items()}
+
+
+def _matched(pattern: Term, instance: Term) -> dict[Var, Term]:
+    """What stands in an instance of a pattern for each of the pattern's named variables."""
+    found: dict[Var, Term] = {}
+    pairs = [(pattern, instance)]
+    for part, value in pairs:  # grows as it goes
+        if isinstance(part, Var):
+            found[part] = value
+        pairs += zip(arguments(part), arguments(value))
+    return {v: found[v] for v in variables(pattern) if v in found and not v.name.startswith("_")}
