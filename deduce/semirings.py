@@ -18,6 +18,8 @@ Value = TypeVar("Value")
 INF = math.inf
 # Logs that differ by less than this, relative to their size, differ only by rounding.
 ROUNDING = 1e-12
+# Proofs whose scores are this close tie. It is wider than rounding, which adds up over a proof.
+TIE = 100 * ROUNDING
 # Sixty digits and a range that no sentence leaves: room for Newton's method at a double root.
 WIDE = decimal.Context(prec=60, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX, traps=[])
 _WIDE_INF = Decimal("Infinity")

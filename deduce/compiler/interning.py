@@ -45,8 +45,17 @@ class TermTable:
         cell = (tag, first, second)
         return self._ids.get(cell) or self._add(cell, cell)
 
-    def has_atom(self, term: Term) -> bool:
-        return isinstance(term, str) and term in self._ids
+    def atoms(self) -> list[str]:
+        return [key for key in self._ids if isinstance(key, str)]
+
+    def find(self, term: Term) -> int | None:
+        """The term's integer, if it has one already."""
+        if isinstance(term, str):
+            return self._ids.get(term)
+        if isinstance(term, Struct) and len(term.args) == 1:
+            return self._ids.get((self._ids.get(signature(term)), self.find(term.args[0]), 0))
+        assert isinstance(term, int), "only the terms of words are looked for"
+        return term if -BASE < term < BASE else self._ids.get((int, term))
 
     def encode(self, term: Term) -> int:
         if isinstance(term, str):

@@ -80,6 +80,8 @@ class Run:
         self.agenda: list[list[int]] = [[] for _ in range(self._plan.order.first_bucket(None, last))]
         self.log: Log = []
         self.inferences = 0
+        # Those made since `on_progress` was last told.
+        self.unreported = 0
         self._fuel = 0
         self._most_indexes = max(map(len, self._plan.insertions.values()), default=0)
         self._first_counted = 0
@@ -96,7 +98,8 @@ class Run:
                 self.edges[node].append((label,))
             self._first_counted = len(self.items)
             left = _compiled(self._plan, self._engine.traced)(self)
-            self.inferences += self._fuel - left
+            self.unreported = self._fuel - left
+            self.inferences += self.unreported
         self.agenda = []
 
     def refuel(self, label: int) -> int:
@@ -107,7 +110,8 @@ class Run:
         size += self.inferences * _INFERENCE_BYTES * (3 if self._engine.traced else 1)
         size += len(self.terms.cells) * _CELL_BYTES
         self._budget.check(derived, size, self._plan.logic.rules[label].clause)
-        self._engine.on_progress(self._fuel + 1)
+        if self._engine.on_progress and self._fuel:
+            self._engine.on_progress(self._fuel + 1)
         self._fuel = min(_FUEL, self._budget.limits.max_items - derived)
         return self._fuel
 
@@ -157,17 +161,20 @@ class PythonEngine:
         self.constants = intern_constants(self.plan, self.terms)
         self.warned: set[int] = set()
         # Told how many inferences were made since it was last called. It may raise to stop the run.
-        self.on_progress: Callable[[int], None] = lambda _: None
+        self.on_progress: Callable[[int], None] | None = None
         self._static: Run | None = None
         dynamic = {self.plan.logic.numbers.get(relation) for relation in self.plan.logic.dynamic}
         # Facts of relations that also depend on the sentence are stated again for each sentence.
-        self._restated = [(label, a) for label, a in theory.labelled_axioms() if a.item[0] in dynamic]
+        self.restated_axioms = [(label, a) for label, a in theory.labelled_axioms() if a.item[0] in dynamic]
         self._dynamic = dynamic
+
+    def static_axioms(self) -> list[tuple[int, Axiom]]:
+        return [pair for pair in self.theory.labelled_axioms() if pair[1].item[0] not in self._dynamic]
 
     def static_run(self, budget: Budget) -> Run:
         if self._static is None:
             run = Run(self, self.terms, budget, 0, None)
-            run.find(pair for pair in self.theory.labelled_axioms() if pair[1].item[0] not in self._dynamic)
+            run.find(self.static_axioms())
             self._static = run
         return self._static
 
@@ -178,7 +185,7 @@ class PythonEngine:
         terms = self.terms if known and not self.plan.makes_terms else self.terms.fork()
         givens = self.theory.sentence_axioms(sentence, terms.encode)
         run = Run(self, terms, budget, sentence.length, static)
-        run.find([*self._restated, *enumerate(givens, self.theory.label_count)])
+        run.find([*self.restated_axioms, *enumerate(givens, self.theory.label_count)])
         goal = (self.plan.logic.numbers[GOAL, 0],)
         root = run.numbers.get(goal, static.numbers.get(goal))
         return ListChart(self.theory, sentence, givens, budget, terms, run.items, run.edges, root), run

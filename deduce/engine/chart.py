@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
@@ -26,7 +27,7 @@ _SOLVED_NODE_BYTES = 350
 class Chart(ABC):
     """Nodes are integers that stand for items. `root` is the goal's, or None if that has no proof."""
 
-    backend = "python"
+    storage = "python"
 
     def __init__(self, theory: Theory, sentence: Sentence, givens: list[Axiom], budget: Budget) -> None:
         self.theory, self.sentence, self.givens, self.budget = theory, sentence, givens, budget
@@ -66,12 +67,20 @@ class Chart(ABC):
         return [weigh(semiring, axiom.weights, axiom.origin) for axiom in self.givens]
 
     def weights(self, semiring: Algebra[Value]) -> list[Value]:
-        """Each label's value."""
-        return self.theory.weights(semiring) + self.given_weights(semiring)
+        """Each label's value. The list may go on past the last label."""
+        shared, size = self.theory.weights(semiring), self.theory.label_count
+        if any(axiom.weights for axiom in self.givens):
+            return shared[:size] + self.given_weights(semiring)
+        # Sentences share one list, so that their cost does not grow with the grammar.
+        shared += [semiring.one] * (size + len(self.givens) - len(shared))
+        return shared
 
     def values(self, semiring: Algebra[Value]) -> Values[Value]:
         if semiring not in self._values:
-            self._values[semiring] = self._evaluate(semiring)
+            # Values get a twin that does not point back at them, so a large chart is freed at once.
+            twin = copy.copy(self)
+            twin._values = {}
+            self._values[semiring] = twin._evaluate(semiring)
         return self._values[semiring]
 
     def _evaluate(self, semiring: Algebra[Value]) -> Values[Value]:
@@ -98,17 +107,17 @@ class Engine(Protocol):
     def derive(self, sentence: Sentence, budget: Budget) -> Chart: ...
 
 
-@dataclass
 class Expectations(ABC):
     """How often a proof of the goal uses each label and item, on average over the posterior."""
 
-    labels: Sequence[float]
+    # By label. Givens that are never weighted, such as positions, may be left at zero.
+    labels: Any
 
     @abstractmethod
-    def items(self, relation: Signature) -> tuple[Sequence[Sequence[int]], Sequence[float]]:
+    def items(self, relation: Signature) -> tuple[Any, Any]:
         """The arguments of the relation's items that some proof uses, and their expected counts.
 
-        These and `labels` are lists or NumPy arrays.
+        These and `labels` are lists or NumPy arrays. Items of no width may be left out.
         """
 
 
@@ -170,7 +179,9 @@ class SolvedValues(Values[Value]):
         outside, shares = solver.outside({root: WIDE.divide(1, solver[root])})
         counts = {node: float(self.semiring.times(value, solver[node])) for node, value in outside.items()}
         return _SolvedExpectations(
-            [float(shares.get(n, 0)) for n in range(len(self.weights))], self.chart, counts
+            [float(shares.get(n, 0)) for n in range(self.chart.theory.label_count + len(self.chart.givens))],
+            self.chart,
+            counts,
         )
 
 
@@ -190,10 +201,11 @@ class _Watch:
 
 @dataclass
 class _SolvedExpectations(Expectations):
+    labels: list[float]
     chart: Chart
     counts: dict[int, float]
 
-    def items(self, relation: Signature) -> tuple[Sequence[Sequence[int]], Sequence[float]]:
+    def items(self, relation: Signature) -> tuple[Any, Any]:
         nodes = [
             node for node, count in self.counts.items() if count and self.chart.relation(node) == relation
         ]

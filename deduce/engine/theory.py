@@ -128,7 +128,7 @@ class Theory:
         """What rules see of a word: its atom, unless a nonterminal has that name; or the integer it spells."""
         if word in self._nonterminals:
             return Struct("$word", (word,))
-        if _INTEGER.fullmatch(word) and word not in self.grammar.words and not self.terms.has_atom(word):
+        if _INTEGER.fullmatch(word) and word not in self.grammar.words and self.terms.find(word) is None:
             return int(word)
         return word
 

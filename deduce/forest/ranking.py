@@ -8,11 +8,8 @@ from itertools import count
 from typing import Any
 
 from deduce.engine.chart import Values
-from deduce.semirings import ROUNDING
+from deduce.semirings import TIE
 from deduce.solving.solver import Edge
-
-# Scores this close are ties. It is wider than rounding, which adds up over a proof.
-TIE = 100 * ROUNDING
 
 
 class Proof:
@@ -37,7 +34,7 @@ class Proof:
 class _Queue:
     """A node's proofs so far, and the candidates for its next."""
 
-    __slots__ = ("asked", "candidates", "last", "proofs", "unseen", "used")
+    __slots__ = ("candidates", "last", "proofs", "unseen", "used", "wanted")
 
     def __init__(self, best: Proof, edge: Edge) -> None:
         self.proofs = [best]
@@ -48,7 +45,8 @@ class _Queue:
         # Inferences that have not been candidates yet, worst first.
         self.unseen: list[tuple[float, Edge]] = []
         self.used = {edge}
-        self.asked = 0
+        # How many leading inferences to ask for next; 0 once there are no more.
+        self.wanted = 4
 
 
 class Ranking:
@@ -173,11 +171,11 @@ class Ranking:
                 heapq.heappush(queue.candidates, (cost, next(self._arrivals), edge, moved))
 
     def _take(self, node: int, queue: _Queue) -> None:
-        if not queue.unseen and queue.asked <= len(queue.used):
-            queue.asked = 4 * len(queue.used)
-            queue.unseen = [
-                pair for pair in self._ordered(node, queue.asked)[::-1] if pair[1] not in queue.used
-            ]
+        while not queue.unseen and queue.wanted:
+            leading = self._ordered(node, queue.wanted)
+            queue.wanted *= 4 * (len(leading) >= queue.wanted)
+            fresh = {edge: score for score, edge in leading if edge not in queue.used}
+            queue.unseen = [(score, edge) for edge, score in reversed(fresh.items())]
         candidates = queue.candidates
         if queue.unseen and (not candidates or queue.unseen[-1][0] + TIE >= -candidates[0][0]):
             edge = queue.unseen.pop()[1]

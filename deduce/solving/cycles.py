@@ -7,7 +7,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import reduce
 from itertools import product
-from typing import Any
+from typing import Any, Generic, NamedTuple
 
 from deduce.errors import InputError, LimitError
 from deduce.semirings import INF, INSIDE, Algebra, Exact, Value
@@ -111,17 +111,25 @@ def jacobian(system: System[Value], point: list[Value], semiring: Algebra[Value]
     return matrix
 
 
-def solve_linear(
-    matrix: Matrix[Value], constants: list[Value], semiring: Algebra[Value], tick: Callable[[], None]
-) -> list[Value]:
-    """The least x with x = matrix·x + constants, by elimination, sparsest unknown first. Uses `matrix` up."""
+class Pivot(NamedTuple, Generic[Value]):
+    """One step of elimination: x = loops·(constant + slopes·later unknowns), which `users` then take up."""
+
+    unknown: int
+    loops: Value
+    slopes: dict[int, Value]
+    users: list[tuple[int, Value]]
+
+
+def eliminate(
+    matrix: Matrix[Value], semiring: Algebra[Value], tick: Callable[[], None]
+) -> list[Pivot[Value]]:
+    """Gaussian elimination, sparsest unknown first, in an order that no value affects. Uses `matrix` up."""
     plus, times = semiring.plus, semiring.times
-    values = list(constants)
     users: list[set[int]] = [set() for _ in matrix]
     for user, row in enumerate(matrix):
         for unknown in row:
             users[unknown].add(user)
-    eliminated = []
+    pivots = []
     queue = [(0, unknown) for unknown in range(len(matrix))]
     while queue:
         expected, pivot = heapq.heappop(queue)
@@ -130,24 +138,34 @@ def solve_linear(
             heapq.heappush(queue, (work, pivot))
             continue
         tick()
-        if pivot in row:
-            loops = semiring.star(row.pop(pivot))
-            values[pivot] = times(loops, values[pivot])
-            row.update({unknown: times(loops, slope) for unknown, slope in row.items()})
-        for unknown in row:
+        loops = semiring.star(row.pop(pivot)) if pivot in row else semiring.one
+        slopes = {unknown: times(loops, slope) for unknown, slope in row.items()}
+        for unknown in slopes:
             users[unknown].discard(pivot)
-        for user in sorted(users[pivot] - {pivot}):
+        factors = [(user, matrix[user].pop(pivot)) for user in sorted(users[pivot] - {pivot})]
+        for user, factor in factors:
             target = matrix[user]
-            factor = target.pop(pivot)
-            values[user] = plus(values[user], times(factor, values[pivot]))
-            for unknown, slope in row.items():
+            for unknown, slope in slopes.items():
                 through = times(factor, slope)
                 target[unknown] = plus(target[unknown], through) if unknown in target else through
                 users[unknown].add(user)
-        eliminated.append(pivot)
-    for pivot in reversed(eliminated):
-        for unknown, slope in matrix[pivot].items():
-            values[pivot] = plus(values[pivot], times(slope, values[unknown]))
+        pivots.append(Pivot(pivot, loops, slopes, factors))
+    return pivots
+
+
+def solve_linear(
+    matrix: Matrix[Value], constants: list[Value], semiring: Algebra[Value], tick: Callable[[], None]
+) -> list[Value]:
+    """The least x with x = matrix·x + constants. Uses `matrix` up."""
+    plus, times = semiring.plus, semiring.times
+    values, pivots = list(constants), eliminate(matrix, semiring, tick)
+    for unknown, loops, _, users in pivots:
+        values[unknown] = times(loops, values[unknown])
+        for user, factor in users:
+            values[user] = plus(values[user], times(factor, values[unknown]))
+    for unknown, _, slopes, _ in reversed(pivots):
+        for later, slope in slopes.items():
+            values[unknown] = plus(values[unknown], times(slope, values[later]))
     return values
 
 

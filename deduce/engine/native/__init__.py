@@ -1,0 +1,1 @@
+"""The native back end. Modules named `*_code` hold the functions that Numba compiles."""

@@ -1,0 +1,85 @@
+"""Memory for native charts, and the doubles that stand for a semiring's values."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from deduce.engine.chart import Chart, SolvedValues, Values
+from deduce.engine.native.kernel import Kernel, NotCompilableError, load
+from deduce.own_semiring import OwnSemiring
+from deduce.semirings import Algebra, Encoding, Value
+
+Array: TypeAlias = NDArray[Any]
+
+
+def address(array: Array) -> int:
+    pointer: int = array.__array_interface__["data"][0]
+    return pointer
+
+
+def ints(numbers: Iterable[Any]) -> Array:
+    return np.array(list(numbers), np.int32)
+
+
+class Lease:
+    """Named arrays that go back to `spares` with the chart that used them. Fresh pages are slow to touch."""
+
+    def __init__(self, spares: list[dict[str, Array]]) -> None:
+        self._spares = spares
+        self._arrays = spares.pop() if spares else {}
+
+    def array(self, name: str, size: int, kind: type = np.int32) -> Array:
+        """An array that holds whatever it held before, unless it had to grow."""
+        if len(self._arrays.get(name, ())) < max(size, 1):
+            self._arrays.pop(name, None)
+            whole: Array = np.empty(size + 16, kind)
+            skip = -address(whole) % 64 // whole.itemsize  # vectors should not straddle cache lines
+            self._arrays[name] = whole[skip:]
+        return self._arrays[name][:size]
+
+    def __del__(self) -> None:
+        if len(self._spares) < 2:
+            self._spares.append(self._arrays)
+
+
+def encoded(values: Iterable[Any], encoding: Encoding) -> Array:
+    return np.array([encoding.encode(value) for value in values], np.float64)
+
+
+def semiring_kernel(
+    module: str, function: str, semiring: Algebra[Any], encoding: Encoding
+) -> Callable[..., int]:
+    own = semiring if isinstance(semiring, OwnSemiring) else None
+    try:
+        return load(Kernel(module, function, encoding.machine, semiring=own))
+    except NotCompilableError:
+        semiring.encodings = ()  # so that it is not tried again
+        raise OverflowError from None
+
+
+def first_that_fits(
+    chart: Chart, semiring: Algebra[Value], attempt: Callable[[Encoding], Values[Value]], skipped: int = 0
+) -> Values[Value]:
+    """Values in the first of the semiring's encodings that holds them, or else from CPython."""
+    for encoding in semiring.encodings[skipped:]:
+        try:
+            return attempt(encoding)
+        except OverflowError:
+            continue
+    return SolvedValues(chart, semiring)
+
+
+def reciprocal(number: float, encoding: Encoding) -> float:
+    return -number if encoding.machine == "log" else 1 / number
+
+
+def as_counts(numbers: Array, encoding: Encoding) -> Array:
+    """Expected counts as plain doubles."""
+    if math.isnan(numbers.sum()):
+        raise OverflowError
+    return np.exp(numbers) if encoding.machine == "log" else numbers

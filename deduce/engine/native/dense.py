@@ -1,0 +1,258 @@
+"""Forward chaining in native code, with dense storage. It keeps values alone, and no inference."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from deduce.engine.chart import Chart, Expectations, Values
+from deduce.engine.native.arrays import Array, Lease, address, encoded, first_that_fits, semiring_kernel
+from deduce.engine.native.dense_outside import DenseExpectations
+from deduce.engine.native.dense_plan import DensePlan
+from deduce.engine.native.dense_run import DenseRun, DenseWeights, Seed
+from deduce.engine.theory import Axiom, Item
+from deduce.errors import InputError
+from deduce.limits import Budget, collector_paused
+from deduce.program import NTH_WORD, WORD
+from deduce.semirings import BOOLEAN, TIE, WIDE, Algebra, Encoding, Value
+from deduce.sentence import Arc, Sentence
+from deduce.solving.solver import Edge
+from deduce.terms import Term
+
+# Past this many, it is cheaper to list all of an item's inferences than to keep the best in order.
+_MAX_WANTED = 1024
+
+
+class DenseEngine:
+    def __init__(self, plan: DensePlan) -> None:
+        self.plan = plan
+        self._spares: list[dict[str, Array]] = []
+
+    def can_read(self, sentence: Sentence) -> bool:
+        """Words that the grammar lacks have no row, which is right only if no rule could use them."""
+        plan, theory = self.plan, self.plan.theory
+        others = [arc.word for arc in sentence.arcs if arc.word not in plan.vocabulary]
+        if others and plan.uses_other_words:
+            return False
+        return sentence.length > 0 and all(
+            plan.named_terms.find(theory.word_term(word)) is None for word in others
+        )
+
+    def derive(self, sentence: Sentence, budget: Budget) -> DenseChart:
+        givens = self.plan.theory.sentence_axioms(
+            sentence, lambda word: self.plan.named_terms.find(word) or 0
+        )
+        return DenseChart(self.plan, self._spares, sentence, givens, budget)
+
+
+class DenseChart(Chart):
+    """A node of the erased chart that holds for every sentence keeps its number. After those come the
+    others, at each start and width. Nothing is filled in until a semiring is named."""
+
+    storage = "dense"
+
+    def __init__(
+        self,
+        plan: DensePlan,
+        spares: list[dict[str, Array]],
+        sentence: Sentence,
+        givens: list[Axiom],
+        budget: Budget,
+    ) -> None:
+        super().__init__(plan.theory, sentence, givens, budget)
+        self.plan, self._spares, self._first, self._stride = (
+            plan,
+            spares,
+            len(plan.chart.items),
+            sentence.length + 1,
+        )
+        self.seeds: list[Seed] = []
+        self._given_edges: dict[int, list[Edge]] = {}
+        relations = plan.theory.logic.relations
+        for label, axiom in enumerate(givens, plan.theory.label_count):
+            arc = axiom.origin
+            if (
+                isinstance(arc, Arc)
+                and (node := plan.word_nodes.get((relations[axiom.item[0]], arc.word))) is not None
+            ):
+                self.seeds.append(Seed(node, arc.start, arc.end - arc.start, label))
+                self._given_edges.setdefault(self.node(node, arc.start, arc.end), []).append((label,))
+        self._backward: dict[Algebra[Any], _Backward] = {}
+        # Whether some semiring has shown that the goal has a proof.
+        self._proved: list[bool] = []
+
+    def node(self, erased: int, start: int, end: int) -> int:
+        return self._first + (erased * self._stride + start) * self._stride + end - start
+
+    def span(self, node: int) -> tuple[int, int, int]:
+        """The erased node, start and width; the width is -1 for what holds for every sentence."""
+        if node < self._first:
+            return node, 0, -1
+        rest, width = divmod(node - self._first, self._stride)
+        return *divmod(rest, self._stride), width
+
+    @property
+    def goal(self) -> int | None:
+        erased = self.plan.chart.root
+        return None if erased is None else self.node(erased, 0, self.sentence.length)
+
+    @property
+    def root(self) -> int | None:
+        if not self._proved:
+            self._proved.append(self.goal is not None and self.values(BOOLEAN).total)
+        return self.goal if self._proved[0] else None
+
+    def item(self, node: int) -> Item:
+        erased, start, width = self.span(node)
+        item = self.plan.chart.items[erased]
+        if width < 0:
+            return item
+        filled = list(item)
+        for index, position in zip(
+            self.plan.spans.ends[self.theory.logic.relations[item[0]]], (start, start + width)
+        ):
+            if index is not None:
+                filled[index + 1] = position
+        return tuple(filled)
+
+    def decode(self, number: int) -> Term:
+        return self.plan.chart.decode(number)
+
+    def stated_edges(self, node: int) -> Sequence[Edge] | None:
+        """The inferences of a given, or of what holds for every sentence. None for any other node."""
+        if node < self._first:
+            return self.plan.chart.edges(node)
+        erased = (node - self._first) // self._stride**2
+        if erased in self.plan.row:
+            return self._given_edges.get(
+                node, () if self.plan.chart.relation(erased) in (WORD, NTH_WORD) else None
+            )
+        item = self.item(node)
+        return [
+            (label,) for label, axiom in enumerate(self.givens, self.theory.label_count) if axiom.item == item
+        ]
+
+    def edges(self, node: int) -> Sequence[Edge]:
+        stated = self.stated_edges(node)
+        return [edge for _, edge in self.backward(BOOLEAN).edges(self, node, 0)] if stated is None else stated
+
+    def run(self, semiring: Algebra[Any], encoding: Encoding) -> DenseRun:
+        weighed = self.theory.weighed
+        if (self.plan, semiring, encoding) not in weighed:
+            self.theory.weights(semiring)  # a faulty weight is the user's to hear of
+            try:
+                with collector_paused():
+                    weighed[self.plan, semiring, encoding] = DenseWeights(self.plan, semiring, encoding)
+            except (OverflowError, InputError):  # a cycle that cannot be summed may be one that no parse uses
+                weighed[self.plan, semiring, encoding] = None
+        if (weights := weighed[self.plan, semiring, encoding]) is None:
+            raise OverflowError
+        labels = self.weights(semiring)
+        values = encoded([labels[seed.label] for seed in self.seeds], encoding)
+        run = DenseRun(self.plan, weights, self.seeds, values, self.sentence.length, Lease(self._spares))
+        run.fill(self.budget)
+        if encoding.machine == "max":
+            self._backward[semiring] = _Backward(run)
+        return run
+
+    def backward(self, semiring: Algebra[Any]) -> _Backward:
+        if semiring not in self._backward:
+            self.run(semiring, semiring.encodings[0])
+        return self._backward[semiring]
+
+    def _evaluate(self, semiring: Algebra[Value], skipped: int = 0) -> Values[Value]:
+        if self.goal is None:
+            return super()._evaluate(semiring)
+        values = first_that_fits(
+            self, semiring, lambda encoding: _DenseValues(self, semiring, encoding), skipped
+        )
+        if not self._proved and isinstance(values, _DenseValues) and values.total != semiring.zero:
+            self._proved.append(True)
+        return values
+
+
+class _Backward:
+    """Runs the rules backwards over finished best scores."""
+
+    def __init__(self, run: DenseRun) -> None:
+        self._run, plan = run, run.plan
+        most = plan.most_instances * (run.length + 2)
+        self._chosen, self._scores = (
+            run.lease.array("chosen", 2 * most),
+            run.lease.array("scores", most, np.float64),
+        )
+        best = run.lease.array("best", _MAX_WANTED, np.float64)
+        tables = (run.weights.empty, plan.first_instance, plan.left_row, plan.right_row, run.weights.by_head)
+        self._arguments = (*run.chart, *map(address, (*tables, best, self._chosen, self._scores)), 4 * TIE)
+        self._leading = semiring_kernel("dense_code", "leading", run.weights.semiring, run.weights.encoding)
+
+    def edges(self, chart: DenseChart, node: int, wanted: int) -> list[tuple[float, Edge]]:
+        plan, (erased, start, width) = chart.plan, chart.span(node)
+        count = self._leading(
+            *self._arguments, plan.row[erased], start, width, wanted * (wanted <= _MAX_WANTED)
+        )
+        chosen, found = self._chosen[: 2 * count].tolist(), []
+        for score, instance, left_width in zip(self._scores[:count].tolist(), chosen[::2], chosen[1::2]):
+            label, *premises = plan.instances[plan.by_head[instance]].edge
+            at = (start, start + left_width, start + width)
+            for n, extent in enumerate(plan.spans.rules[label].extents):
+                if extent:
+                    premises[n] = chart.node(premises[n], at[extent[0]], at[extent[1]])
+            found.append((score, (label, *premises)))
+        return found
+
+
+class _DenseValues(Values[Value]):
+    chart: DenseChart
+
+    def __init__(self, chart: DenseChart, semiring: Algebra[Value], encoding: Encoding) -> None:
+        super().__init__(chart, semiring)
+        self._run, self._encoding, goal = chart.run(semiring, encoding), encoding, chart.goal
+        assert goal is not None
+        number = self._run.number(*chart.span(goal))
+        if math.isnan(number):
+            raise OverflowError
+        self._run.learn_scale(number)
+        self._total = self[goal]
+
+    @property
+    def total(self) -> Value:
+        return self._total
+
+    def __getitem__(self, node: int) -> Value:
+        erased, start, width = self.chart.span(node)
+        if width < 0:
+            constant: Value = self._run.weights.exact.solver[node]
+            return constant
+        if erased not in self.chart.plan.row:
+            return self.semiring.one
+        value: Any = self._encoding.decode(self._run.number(erased, start, width))
+        scaled: Value = (
+            WIDE.multiply(value, WIDE.power(2, -self._run.scale * width)) if self._run.scale else value
+        )
+        return scaled
+
+    def scored_edges(self, node: int) -> Iterator[tuple[Value, Edge]]:
+        return iter(self.leading_edges(node, 0)) if self._runs_backward(node) else super().scored_edges(node)
+
+    def leading_edges(self, node: int, count: int) -> list[tuple[Any, Edge]]:
+        if self._runs_backward(node):
+            return self.chart.backward(self.semiring).edges(self.chart, node, count)
+        return list(super().scored_edges(node))
+
+    def _runs_backward(self, node: int) -> bool:
+        return self.semiring.cycles == "select" and self.chart.stated_edges(node) is None
+
+    def _expect(self) -> Expectations:
+        chart = self.chart
+        try:
+            return DenseExpectations(
+                self._run, chart.seeds, chart.theory.label_count + len(chart.givens), chart.budget
+            )
+        except OverflowError:
+            return chart._evaluate(
+                self.semiring, self.semiring.encodings.index(self._encoding) + 1
+            ).expectations()

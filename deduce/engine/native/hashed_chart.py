@@ -1,0 +1,176 @@
+"""The chart that the hashed engine leaves, and its values."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from deduce.compiler.interning import BASE, LEAF, Cell, TermTable, decode
+from deduce.engine.chart import Chart, Expectations, Values
+from deduce.engine.native import layout
+from deduce.engine.native.arrays import (
+    Array,
+    Lease,
+    address,
+    as_counts,
+    encoded,
+    first_that_fits,
+    reciprocal,
+    semiring_kernel,
+)
+from deduce.engine.native.kernel import Kernel, load
+from deduce.engine.theory import Axiom, Item, Theory
+from deduce.limits import Budget
+from deduce.semirings import Algebra, Encoding, Value
+from deduce.sentence import Sentence
+from deduce.solving.solver import Edge
+from deduce.terms import Signature, Term
+
+SORT_NODES = Kernel("graph_code", "sort_nodes")
+
+
+@dataclass
+class Tables:
+    """The arrays that `table_code` describes."""
+
+    lease: Lease
+    state: Array
+    rows: Array
+    slots: Array
+    entries: Array
+    edges: Array
+    edge_width: int
+
+
+class HashedChart(Chart):
+    """A node is its item's row."""
+
+    storage = "hashed"
+
+    def __init__(
+        self,
+        theory: Theory,
+        sentence: Sentence,
+        givens: list[Axiom],
+        budget: Budget,
+        tables: Tables,
+        terms: TermTable,
+        leaves: dict[int, Term],
+        root: int,
+    ) -> None:
+        super().__init__(theory, sentence, givens, budget)
+        self.tables, self._terms, self._leaves, self._root = tables, terms, leaves, root
+        self.node_count = nodes = int(tables.state[layout.ROW_COUNT])
+        if root < 0:
+            return
+        edge_count = int(tables.state[layout.EDGE_TOP]) // tables.edge_width
+        sizes = {
+            "first": nodes + 1,
+            "grouped": edge_count,
+            "order": nodes,
+            "sizes": nodes,
+            "low": nodes,
+            "path": 3 * nodes,
+        }
+        first, grouped, order, self.sizes, self.scratch, _ = arrays = [
+            tables.lease.array(*named) for named in sizes.items()
+        ]
+        edges = address(tables.edges), tables.edge_width
+        used = load(SORT_NODES)(*edges, edge_count, nodes, root, *map(address, arrays))
+        self.order = order[:used]
+        # The first arguments of both functions of `sum_code`.
+        self.graph = (*edges, *map(address, arrays[:4]))
+        self._first, self._grouped, self._edges = first.data, grouped.data, tables.edges.data
+
+    @property
+    def root(self) -> int | None:
+        return self._root if self._root >= 0 else None
+
+    def edges(self, node: int) -> Sequence[Edge]:
+        width, flat = self.tables.edge_width, self._edges
+        padded = [
+            tuple(flat[at + 1 : at + width])
+            for at in self._grouped[self._first[node] : self._first[node + 1]]
+        ]
+        return [edge[: edge.index(-1)] if edge[-1] < 0 else edge for edge in padded]
+
+    def item(self, node: int) -> Item:
+        row = self.tables.rows[node].tolist()
+        return tuple(row[1 : 2 + self.theory.logic.relations[row[1]][1]])
+
+    def decode(self, number: int) -> Term:
+        return decode(number, self._cell)
+
+    def _cell(self, number: int) -> Cell:
+        if number - BASE < len(self._terms.cells):
+            return self._terms.cell(number)
+        if number in self._leaves:
+            return LEAF, self._leaves[number], 0
+        tag, first, second = self.tables.rows[number - BASE, 1:4].tolist()
+        return tag, first, second
+
+    def _evaluate(self, semiring: Algebra[Value], skipped: int = 0) -> Values[Value]:
+        if self.root is None:
+            return super()._evaluate(semiring)
+        return first_that_fits(
+            self, semiring, lambda encoding: _HashedValues(self, semiring, encoding), skipped
+        )
+
+
+class _HashedValues(Values[Value]):
+    chart: HashedChart
+
+    def __init__(self, chart: HashedChart, semiring: Algebra[Value], encoding: Encoding) -> None:
+        super().__init__(chart, semiring)
+        self._encoding, theory = encoding, chart.theory
+        inside = semiring_kernel("sum_code", "inside", semiring, encoding)
+        if (semiring, encoding) not in theory.weighed:
+            theory.weighed[semiring, encoding] = encoded(
+                theory.weights(semiring)[: theory.label_count], encoding
+            )
+        givens = encoded(chart.given_weights(semiring), encoding)
+        self._weights = np.concatenate([theory.weighed[semiring, encoding], givens])
+        self._values = np.empty(chart.node_count)
+        chart.scratch[chart.order] = -1
+        matrix = chart.tables.lease.array("matrix", layout.MAX_CYCLE * (layout.MAX_CYCLE + 1), np.float64)
+        self._arrays = [address(array) for array in (self._weights, self._values, chart.scratch, matrix)]
+        if inside(*chart.graph, len(chart.order), *self._arrays) != layout.DONE:
+            raise OverflowError
+        self._numbers = self._values.data
+        self[chart._root]  # raises if the total does not fit
+
+    def __getitem__(self, node: int) -> Value:
+        value: Value = self._encoding.decode(self._numbers[node])
+        return value
+
+    def _expect(self) -> Expectations:
+        chart, encoding = self.chart, self._encoding
+        zero = encoding.encode(self.semiring.zero)
+        outer, shares = np.full(chart.node_count, zero), np.full(len(self._weights), zero)
+        outer[chart._root] = reciprocal(self._values[chart._root], encoding)
+        outside = semiring_kernel("sum_code", "outside", self.semiring, encoding)
+        outside(*chart.graph, len(chart.order), *self._arrays, address(outer), address(shares))
+        try:
+            return _HashedExpectations(
+                chart, as_counts(shares, encoding), as_counts(outer[chart.order], encoding)
+            )
+        except OverflowError:
+            return chart._evaluate(self.semiring, self.semiring.encodings.index(encoding) + 1).expectations()
+
+
+class _HashedExpectations(Expectations):
+    def __init__(self, chart: HashedChart, labels: Array, counts: Array) -> None:
+        self._chart, self.labels, self._counts = chart, labels, counts
+
+    @cached_property
+    def _relations(self) -> Array:
+        relations: Array = self._chart.tables.rows[self._chart.order, 1]
+        return relations
+
+    def items(self, relation: Signature) -> tuple[Array, Array]:
+        chart = self._chart
+        wanted = (self._relations == chart.theory.logic.numbers[relation]) & (self._counts > 0)
+        return chart.tables.rows[chart.order[wanted], 2 : 2 + relation[1]], self._counts[wanted]
