@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from html import escape
+from typing import NamedTuple
 
 from deduce.display.text import cells
 from deduce.display.tree_layout import Node, flatten, place
@@ -21,26 +22,45 @@ def text_width(text: str) -> int:
     return 10 * cells(text) - 4 * narrow + 3 * wide
 
 
-def tree_svg(tree: Tree) -> str:
-    """A picture with its own white ground, so that it reads on light and dark pages."""
+class Mark(NamedTuple):
+    """A node's text, centred at `x` on the baseline `y`, and the SVG path to its children."""
+
+    text: str
+    is_word: bool
+    x: int
+    y: int
+    branches: str
+
+
+def arrange(tree: Tree) -> tuple[int, int, list[Mark]]:
+    """The width and height of a picture, and its nodes in the order of `Tree.walk`."""
     nodes = flatten(tree)
     width, levels = place(nodes, text_width, _GAP)
-    width, height = width + 2 * _MARGIN, (levels - 1) * _ROW + _ABOVE + 2 * _MARGIN
 
     def point(node: Node) -> tuple[int, int]:
         return node.x + _MARGIN, (levels - 1 - node.level) * _ROW + _MARGIN + _ABOVE - 4
 
-    def texts(words: bool) -> list[str]:
-        chosen = [(*point(node), node.text) for node in nodes if node.is_word == words]
-        return [f'<text x="{x}" y="{y}">{escape(text)}</text>' for x, y, text in chosen]
+    marks = [
+        Mark(n.text, n.is_word, *point(n), "".join(_branch(*point(n), *point(child)) for child in n.children))
+        for n in nodes
+    ]
+    return width + 2 * _MARGIN, (levels - 1) * _ROW + _ABOVE + 2 * _MARGIN, marks
 
-    lines = "".join(_branch(*point(node), *point(child)) for node in nodes for child in node.children)
+
+def tree_svg(tree: Tree) -> str:
+    """A picture with its own white ground, so that it reads on light and dark pages."""
+    width, height, marks = arrange(tree)
+
+    def texts(words: bool) -> list[str]:
+        return [f'<text x="{m.x}" y="{m.y}">{escape(m.text)}</text>' for m in marks if m.is_word == words]
+
+    lines = "".join(mark.branches for mark in marks)
     return "\n".join(
         [
             f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
             f'viewBox="0 0 {width} {height}" role="img" font-family="{_FONT}" font-size="15" '
             'text-anchor="middle">',
-            f"<title>{escape(' '.join(node.text for node in nodes if node.is_word))}</title>",
+            f"<title>{escape(' '.join(mark.text for mark in marks if mark.is_word))}</title>",
             f'<rect width="{width}" height="{height}" rx="8" fill="#fff"/>',
             f'<path d="{lines}" fill="none" stroke="#8a94a6" stroke-width="1.2" stroke-linejoin="round"/>',
             '<g fill="#1d4ed8" font-weight="600">',

@@ -1,0 +1,121 @@
+"""`deduce explain`"""
+
+from __future__ import annotations
+
+import shutil
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from deduce.api.explain import STEPS, Explanation
+from deduce.api.explain import explain as explain_sentence
+from deduce.api.grammar import Grammar
+from deduce.api.parser import Parser
+from deduce.api.preparation import CHAININGS
+from deduce.cli import common
+from deduce.errors import DeduceError, InputError
+from deduce.files import write_file
+from deduce.limits import MAX_ITEMS, MAX_MEMORY
+
+Strategy = tuple[str, str]
+
+_PIPED_WIDTH = 110
+# Unless others are asked for, the page of a small run offers these beside it.
+_USUAL: list[Strategy] = [("cky", "forward"), ("earley", "forward"), ("cky", "backward")]
+_SMALL_RUN = 1500
+
+
+def explain(
+    grammar: common.GrammarArgument,
+    sentence: Annotated[str, typer.Argument(metavar="SENTENCE", help="The words, in quotes.")],
+    rules: common.RulesOption = "cky",
+    semiring: common.SemiringOption = None,
+    chaining: common.ChainingOption = "forward",
+    item: Annotated[
+        str | None, typer.Option(metavar="TERM", help="Show this item's proof. `_` matches any argument.")
+    ] = None,
+    steps: Annotated[str, typer.Option(metavar="N|all", help="How many steps to list.")] = str(STEPS),
+    html: Annotated[Path | None, typer.Option(metavar="OUT", help="Write a page to step through.")] = None,
+    beside: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="RULES:CHAINING",
+            help="A strategy to set beside this one on the page; either half will do.",
+        ),
+    ] = None,
+    as_json: common.JsonOption = False,
+    start: common.StartOption = None,
+    tokenize: common.TokenizeOption = None,
+    max_items: common.MaxItemsOption = MAX_ITEMS,
+    max_memory: common.MaxMemoryOption = MAX_MEMORY,
+    timeout: common.TimeoutOption = None,
+) -> None:
+    """Show a deduction: the chart, the agenda step by step, and any item's proof.
+
+    \b
+    Examples:
+      deduce explain fish "fish people fish tanks"
+      deduce explain fish "fish people fish tanks" --item 'constit(vp, 1, 4)'
+      deduce explain fish "fish people" --chaining backward
+      deduce explain fish "fish people fish tanks" --html fish.html --beside earley
+    """
+    if steps != "all" and not (steps.isascii() and steps.isdigit()):
+        raise InputError(f"--steps takes a number or `all`, not {steps!r}")
+    if beside and html is None:
+        raise InputError(
+            "--beside sets a strategy on the page", hint="add --html OUT, or use `deduce compare`"
+        )
+    if as_json and item is not None:
+        raise InputError("--json lists every item, so it cannot go with --item")
+    loaded = Grammar.load(grammar, start=start)
+
+    def run(strategy: Strategy) -> Explanation:
+        parser = Parser(
+            loaded,
+            strategy[0],
+            semiring=semiring,
+            chaining=strategy[1],
+            max_items=max_items,
+            max_memory=max_memory,
+            timeout=timeout,
+        )
+        return explain_sentence(parser, sentence, tokenize=tokenize)
+
+    shown = run((rules, chaining))
+    if html is not None:
+        asked = [run(_strategy(name, rules)) for name in beside or ()]
+        write_file(html, shown._page(asked or _usual_others(shown, (rules, chaining), run), bool(asked)))
+    if as_json:
+        for record in shown._records():
+            common.say(common.json_line({**record, "value": common.plain(record["value"])}))
+    elif item is not None and not shown.stopped:
+        common.say(shown.proof(item))
+    elif html is not None:
+        common.say("\n".join([*shown._summary(), f"wrote {html}"]))
+    else:
+        width = shutil.get_terminal_size().columns if sys.stdout.isatty() else _PIPED_WIDTH
+        common.say(shown._text(width, None if steps == "all" else int(steps)))
+    if shown.stopped:
+        raise shown.stopped
+    raise typer.Exit(0 if shown.result and shown.result.accepted else 1)
+
+
+def _strategy(name: str, rules: str) -> Strategy:
+    """`earley`, `backward` or `earley:backward`."""
+    first, _, last = name.rpartition(":")
+    return (first or rules, last) if last in CHAININGS else (name, "forward")
+
+
+def _usual_others(
+    shown: Explanation, own: Strategy, run: Callable[[Strategy], Explanation]
+) -> list[Explanation]:
+    others = []
+    if shown._deduction.complete and shown._deduction.inference_count <= _SMALL_RUN:
+        for strategy in _USUAL:
+            with suppress(DeduceError):  # a grammar of facts suits only its own rule file
+                others += [run(strategy)] if strategy != own else []
+    return others

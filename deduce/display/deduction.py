@@ -1,0 +1,124 @@
+"""The record of one run: which items were derived, in what order, and from what."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from deduce.chaining.search import Event
+from deduce.engine.agenda import Log
+from deduce.engine.chart import Chart, ListChart
+from deduce.engine.theory import Item
+from deduce.forest.ranking import Proof
+from deduce.graphs import reachable
+from deduce.solving.solver import Edge
+from deduce.terms import Term
+
+# (head, label, premises), as the engine's log has it.
+Inference = tuple[int, int, tuple[int, ...]]
+
+
+@dataclass
+class Deduction:
+    """`static` logs what was derived once for the grammar. Only backward chaining has `events`."""
+
+    name: str
+    chart: Chart
+    log: Log
+    static: Log
+    events: Sequence[Event] | None = None
+    notes: tuple[str, ...] = ()
+    complete: bool = True
+    # Whether goals stay in a table, and so are not nested in the order of the events.
+    tabled: bool = False
+    # Items known to be useful, for a log that leaves side conditions out.
+    conditions: frozenset[Term] = frozenset()
+
+    @cached_property
+    def derivations(self) -> dict[int, list[Inference]]:
+        """The inferences of each item that a rule derived, in the order they were made."""
+        found: dict[int, list[Inference]] = {}
+        for _, inferences in (*self.static, *self.log):
+            for inference in inferences:
+                found.setdefault(inference[0], []).append(inference)
+        return found
+
+    @cached_property
+    def items(self) -> list[int]:
+        """What the user's rules derived for this sentence, in order."""
+        heads = dict.fromkeys(head for _, inferences in self.log for head, _, _ in inferences)
+        dynamic = {
+            relation for relation in self.chart.theory.logic.dynamic if not relation[0].startswith("$")
+        }
+        return [node for node in heads if self.chart.relation(node) in dynamic]
+
+    @cached_property
+    def inference_count(self) -> int:
+        return sum(len(self.derivations[node]) for node in self.items)
+
+    @cached_property
+    def useful(self) -> set[int]:
+        """What some proof of the goal uses, as a premise or in a side condition."""
+        roots = [] if self.chart.root is None else [self.chart.root]
+        roots += [node for node in self.items if self.conditions and self.chart.term(node) in self.conditions]
+        return reachable(roots, lambda n: [p for *_, used in self.derivations.get(n, ()) for p in used])
+
+    @cached_property
+    def steps(self) -> Log:
+        """The log, less the compiler's own inferences and the givens from which nothing follows."""
+        derived = set(self.items)
+        shown = (
+            (node, [inference for inference in made if inference[0] in derived]) for node, made in self.log
+        )
+        return [(node, made) for node, made in shown if made or node in derived]
+
+    def excerpt(self, proofs: Iterable[Proof], note: str) -> Deduction:
+        """Only the inferences that these proofs make, bottom up."""
+        edges: dict[int, dict[Edge, None]] = {}
+        unread, seen = list(proofs), set()
+        while unread:
+            proof = unread.pop()
+            if id(proof) not in seen:
+                seen.add(id(proof))
+                edges.setdefault(proof.node, {})[proof.label, *[p.node for p in proof.premises]] = None
+                unread += proof.premises
+        log = _bottom_up(self.chart, edges, edges.__getitem__)
+        return replace(self, log=log, static=[], events=None, notes=(*self.notes, note), complete=False)
+
+
+def log_of_search(chart: ListChart) -> Log:
+    """A search may hold an item once for each goal that it answers. The log has only the first of those."""
+    firsts: dict[tuple[Item, int], int] = {}
+    first = [firsts.setdefault((item, len(chart.edges(n))), n) for n, item in enumerate(chart.items)]
+    derived = [node for node in firsts.values() if chart.relation(node) in chart.theory.logic.dynamic]
+    return _bottom_up(chart, derived, lambda n: [(e[0], *[first[p] for p in e[1:]]) for e in chart.edges(n)])
+
+
+def _bottom_up(chart: Chart, roots: Iterable[int], edges: Callable[[int], Iterable[Edge]]) -> Log:
+    """A log for a chart that has none: each inference is made when the last of its premises is there."""
+    logic = chart.theory.logic
+    users: dict[int, list[Inference]] = {}
+    starters: list[int] = []
+
+    def read(node: int) -> list[int]:
+        inferences = [(node, edge[0], edge[1:]) for edge in edges(node) if edge[0] < len(logic.rules)]
+        if any(len(edge) == 1 for edge in edges(node)):
+            starters.append(node)
+        for inference in inferences:
+            for premise in set(inference[2]) or {node}:
+                users.setdefault(premise, []).append(inference)
+        return [premise for *_, premises in inferences for premise in premises]
+
+    reachable(roots, read)
+    agenda = sorted(starters, key=lambda node: (chart.relation(node) in logic.dynamic, node))
+    log: Log = []
+    found, taken = set(agenda), set()
+    for node in agenda:  # grows as it goes
+        taken.add(node)
+        made = [inference for inference in users.get(node, ()) if taken.issuperset(inference[2])]
+        log.append((node, made))
+        fresh = dict.fromkeys(head for head, _, _ in made if head not in found)
+        agenda += fresh
+        found.update(fresh)
+    return log

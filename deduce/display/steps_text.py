@@ -1,0 +1,129 @@
+"""A run in the terminal: the agenda step by step, the trace of goals, and the proof of an item."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from deduce.chaining.search import Event
+from deduce.display.chart_text import UNUSED
+from deduce.display.deduction import Deduction, Inference
+from deduce.display.item_values import ItemValues
+from deduce.display.text import cells, counted, pad, visible
+from deduce.display.tree_text import outline
+from deduce.display.wording import Wording, as_written, term_text
+from deduce.forest.ranking import Proof
+from deduce.notation.term_writer import format_clause
+from deduce.program import Clause
+
+_PER_STEP = 12
+_MOST_DERIVATIONS = 20
+_HEAD_WIDTH = 36
+_MAX_INDENT = 30
+
+
+def list_steps(deduction: Deduction, wording: Wording, limit: int | None) -> str:
+    """Each item as it leaves the agenda, over the inferences that it sets off; then the rules those name."""
+    steps = deduction.steps[:limit]
+    most = None if limit is None else _PER_STEP
+    shown = [inference for _, made in steps for inference in made[:most]]
+    heads = {head: _marked(deduction, head) + wording.text(head) for head, _, _ in shown}
+    margin = min(max(map(cells, heads.values()), default=0), _HEAD_WIDTH)
+    digits = len(str(len(steps)))
+    lines = []
+    for number, (node, made) in enumerate(steps, 1):
+        lines.append(f"{number:>{digits}}  {wording.text(node)}")
+        for inference in made[:most]:
+            sign = "+" if deduction.derivations[inference[0]][0] is inference else "="
+            lines.append(
+                f"{'':{digits}}    {sign} {pad(heads[inference[0]], margin)}  {_reason(wording, inference)}"
+            )
+        if most and len(made) > most:
+            lines.append(f"{'':{digits}}    … {len(made) - most:,} more")
+    lines += _rest(len(deduction.steps) - len(steps))
+    return "\n".join(lines + _rules(wording, map(wording.clause, shown)))
+
+
+def list_events(events: Sequence[Event], wording: Wording, limit: int | None) -> str:
+    """A line for each port that a goal passes, indented by its depth."""
+    shown = events[:limit]
+    digits = len(str(len(shown)))
+    lines = []
+    for number, (port, depth, goal, clause) in enumerate(shown, 1):
+        indent = "│ " * depth if depth <= _MAX_INDENT else f"{'│ ' * _MAX_INDENT}[{depth}] "
+        rule = f"  {wording.clause_name(clause)}" if clause else ""
+        lines.append(f"{number:>{digits}}  {indent}{port} {term_text(as_written(goal))}{rule}")
+    lines += _rest(len(events) - len(shown))
+    return "\n".join(lines + _rules(wording, (event.clause for event in shown if event.clause)))
+
+
+def _marked(deduction: Deduction, node: int) -> str:
+    return "" if node in deduction.useful else f"{UNUSED} "
+
+
+def _reason(wording: Wording, inference: Inference) -> str:
+    return f"{wording.rule_name(inference)}: {wording.premises_text(inference)}".removesuffix(": ")
+
+
+def _rest(count: int) -> list[str]:
+    return [f"… {counted(count, 'more step')}; --steps all lists them"] if count else []
+
+
+def _rules(wording: Wording, clauses: Iterable[Clause]) -> list[str]:
+    ordered = sorted(dict.fromkeys(clauses), key=lambda clause: clause.place.offset if clause.place else 0)
+    margin = max((cells(wording.clause_name(clause)) for clause in ordered), default=0)
+    lines = [f"{pad(wording.clause_name(c), margin)}  {visible(format_clause(c))}" for c in ordered]
+    return ["", "Rules", *lines] if lines else []
+
+
+def describe_item(
+    deduction: Deduction, wording: Wording, values: ItemValues, node: int, best: Proof | None
+) -> str:
+    """The item's value, its derivations, and one whole proof: `best`, or else the first that was found."""
+    derivations, value = wording.derivations(node), values.of(node)
+    facts = [f"value {value}" if value else "no value, as only side conditions use it"]
+    facts.append(counted(len(derivations), "derivation") if derivations else "given")
+    facts += [] if node in deduction.useful else ["in no parse"]
+    lines = [f"{wording.text(node)}: {', '.join(facts)}"]
+    if not derivations:
+        return lines[0]
+    shown = derivations[:_MOST_DERIVATIONS]
+    shares = [values.of_inference(node, i[1], wording.premises(i)) or "" for i in shown]
+    margin = max(map(cells, shares))
+    lines += [f"  {pad(share, margin)}  {_reason(wording, i)}" for share, i in zip(shares, shown)]
+    lines += [f"  … {len(derivations) - len(shown):,} more"] * (len(derivations) > len(shown))
+    heading = "A proof, with each item's value over all its proofs" if value else "A proof"
+    return "\n".join([*lines, "", heading, *outline(_proof_entries(wording, values, node, best))])
+
+
+def _proof_entries(
+    wording: Wording, values: ItemValues, root: int, best: Proof | None
+) -> list[tuple[int, str]]:
+    """Side conditions are leaves, and an item that comes twice is proved once."""
+    entries: list[tuple[int, str]] = []
+    proved: set[int] = set()
+    stack: list[tuple[int, int, bool, Proof | None]] = [(0, root, True, best)]
+    while stack:
+        depth, node, weighted, proof = stack.pop()
+        if not weighted:
+            entries.append((depth, f"{{ {wording.text(node)} }}"))
+            continue
+        inference = _chosen(wording, node, proof)
+        remark = "" if inference is None else "as above" if node in proved else wording.rule_name(inference)
+        entries.append((depth, "  ".join(filter(None, [wording.text(node), values.of(node), remark]))))
+        if inference and node not in proved:
+            proved.add(node)
+            below = {premise.node: premise for premise in proof.premises} if proof else {}
+            stack += [
+                (depth + 1, n, has_weight, below.get(n)) for n, has_weight in wording.premises(inference)
+            ][::-1]
+    return entries
+
+
+def _chosen(wording: Wording, node: int, proof: Proof | None) -> Inference | None:
+    derivations = wording.derivations(node)
+    if proof is not None:
+        wanted = proof.label, [premise.node for premise in proof.premises]
+        for inference in derivations:
+            if (inference[1], [n for n, weighted in wording.premises(inference) if weighted]) == wanted:
+                return inference
+    return derivations[0] if derivations else None
