@@ -113,7 +113,8 @@ def _constituents(
     done: list[list[_Node | Arc]] = []
     for step in reversed(list(proof.walk())):
         origin = chart.origin(step.label)
-        below = [origin] if isinstance(origin, Arc) else [part for _ in step.premises for part in done.pop()]
+        below = [part for _ in step.premises for part in done.pop()]
+        below += [origin] if isinstance(origin, Arc) else []
         given = given_by(step)
         label = builder.label(given[0]) if given else None
         done.append(below if label is None else [_node(label, below)])

@@ -1,0 +1,149 @@
+"""Checking a rule file: its faults, its cost, and whether it agrees with another."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+
+from deduce.api.against import Difference, try_against
+from deduce.api.grammar import Grammar
+from deduce.api.preparation import Preparation
+from deduce.api.rules import RulesLike, program_of
+from deduce.compiler.check import check_bindings, check_goal, check_premises, declared_relations, grammar_form
+from deduce.compiler.complexity import Cost, format_bound, rule_costs
+from deduce.compiler.lower import is_fact, lower
+from deduce.compiler.plan import plan_joins
+from deduce.compiler.slips import find_slips
+from deduce.errors import DeduceError, DeduceWarning
+from deduce.forest.declared import declarations
+from deduce.grammar.requirements import check_requirements, requirements
+from deduce.limits import Limits
+from deduce.notation.term_writer import format_clause
+from deduce.productions import ProductionSet
+from deduce.program import GOAL, GRAMMAR_GIVENS, SENTENCE_GIVENS, Program
+from deduce.terms import Signature, signature
+
+
+@dataclass(frozen=True)
+class RuleCost:
+    """A rule's worst case in the sentence's length: `O(n^3)`, `exponential` or `unbounded`."""
+
+    line: int
+    rule: str
+    time: str
+    space: str
+    note: str | None
+
+
+@dataclass(frozen=True)
+class RuleReport:
+    """What `check_rules` found. A file with faults, or one that is no parser, has no costs."""
+
+    faults: tuple[DeduceError, ...]
+    warnings: tuple[DeduceWarning, ...]
+    requires: tuple[str, ...] = ()
+    rules: tuple[RuleCost, ...] = ()
+    time: str | None = None
+    space: str | None = None
+    grammars_tried: int = 0
+    sentences_tried: int = 0
+    difference: Difference | None = None
+
+    @property
+    def ok(self) -> bool:
+        return not self.faults and self.difference is None
+
+
+def check_rules(
+    rules: RulesLike,
+    *,
+    grammar: Grammar | str | os.PathLike[str] | None = None,
+    against: RulesLike | None = None,
+) -> RuleReport:
+    """Check a rule file, with the facts of `grammar` if it needs any. Only bad syntax is raised.
+
+    With `against`, both rule files parse generated grammars and sentences, and must give the same values.
+    """
+    program, reference = program_of(rules), None if against is None else program_of(against)
+    data = (
+        None
+        if grammar is None
+        else (grammar if isinstance(grammar, Grammar) else Grammar.load(grammar))._data
+    )
+    offered = declared_relations(program) | {
+        signature(clause.head) for clause in (data.clauses if data else ())
+    }
+    parser = reference is not None or _is_parser(program)
+    faults = _faults(program, offered, parser)
+    if data and parser and not faults:
+        faults = _raised_by([partial(_check_fit, program, data)])
+    slips = [slip for slip in find_slips(program, offered) if all(slip.place != f.place for f in faults)]
+    if faults:
+        return RuleReport(tuple(faults), tuple(slips))
+    report = RuleReport((), tuple(slips), tuple(requirements(program)))
+    if parser:
+        report = _with_costs(report, program, data, offered)
+    if reference is not None:
+        grammars, sentences, difference = try_against(program, reference)
+        report = replace(report, grammars_tried=grammars, sentences_tried=sentences, difference=difference)
+    return report
+
+
+def _is_parser(program: Program) -> bool:
+    """As opposed to a program for `deduce run`, which has a query of its own or reads no sentence."""
+    if any(clause.head == GOAL for clause in program.clauses):
+        return True
+    premises = {signature(premise.term) for clause in program.clauses for premise in clause.premises}
+    has_query = any(signature(directive.term)[0] == "query" for directive in program.directives)
+    return not has_query and bool(premises & (SENTENCE_GIVENS | GRAMMAR_GIVENS) or not program.clauses)
+
+
+def _faults(program: Program, offered: set[Signature], parser: bool) -> list[DeduceError]:
+    defined = offered | {signature(clause.head) for clause in program.clauses}
+    checks: list[Callable[[], object]] = [
+        partial(check, program) for check in (grammar_form, requirements, declarations)
+    ]
+    checks += [partial(check_premises, [clause], defined) for clause in program.clauses]
+    if not parser:  # a query may give the variables their values
+        return _raised_by(checks)
+    checks += [partial(check_bindings, [clause]) for clause in program.clauses]
+    faults = _raised_by([*checks, partial(check_goal, program)])
+    return faults or _raised_by([lambda: plan_joins(lower(program.clauses, frozenset(offered)))])
+
+
+def _raised_by(checks: Iterable[Callable[[], object]]) -> list[DeduceError]:
+    """In the order of the file, and one for each place."""
+    faults: dict[int, DeduceError] = {}
+    for check in checks:
+        try:
+            check()
+        except DeduceError as error:
+            faults.setdefault(error.place.offset if error.place else -1, error)
+    return [faults[offset] for offset in sorted(faults)]
+
+
+def _check_fit(program: Program, grammar: ProductionSet) -> None:
+    check_requirements(program, grammar)
+    Preparation(grammar, program, "forward", "python", Limits())
+
+
+def _with_costs(
+    report: RuleReport, program: Program, grammar: ProductionSet | None, offered: set[Signature]
+) -> RuleReport:
+    # A file of facts may have rules too, and they may read the sentence.
+    borrowed = [c for c in grammar.clauses if not is_fact(c)] if grammar and not grammar.productions else []
+    costs = rule_costs([*program.clauses, *borrowed], frozenset(offered))
+    return replace(
+        report,
+        rules=tuple(_shown(cost) for cost in costs[: len(program.clauses)] if not is_fact(cost.clause)),
+        time=format_bound(max(cost.time for cost in costs)),
+        space=format_bound(max(cost.space for cost in costs)),
+    )
+
+
+def _shown(cost: Cost) -> RuleCost:
+    line = cost.clause.place.line if cost.clause.place else 0
+    note = cost.note or ("once per grammar" if cost.static else None)
+    return RuleCost(line, format_clause(cost.clause), format_bound(cost.time), format_bound(cost.space), note)

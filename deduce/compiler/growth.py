@@ -1,0 +1,157 @@
+"""Which arguments the rules can make ever deeper or ever larger, whatever the grammar."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from deduce.compiler.lower import Atom, Logic, Rule
+from deduce.compiler.positions import Positions
+from deduce.graphs import components
+from deduce.program import COMPARISONS, NTH_WORD, WORD
+from deduce.terms import CONS, Signature, Struct, Term, Var, signature, subterms, variables
+
+# The way down to a part of an item: each step is a functor and the index of one of its arguments.
+Path = tuple[tuple[Signature, int], ...]
+Argument = tuple[Signature, int]
+
+
+def leaves(term: Term) -> Iterator[tuple[Path, Term]]:
+    """The variables, atoms and numbers inside a term."""
+    stack: list[tuple[Path, Term]] = [((), term)]
+    while stack:
+        path, term = stack.pop()
+        if isinstance(term, Struct) and term.args:
+            stack += reversed([((*path, (signature(term), n)), arg) for n, arg in enumerate(term.args)])
+        else:
+            yield path, term
+
+
+def in_element(path: Path) -> Path:
+    """A path into a list, from the element that it leads through."""
+    step = ((CONS, 2), 0)
+    return path[path.index(step) + 1 :] if step in path else ()
+
+
+class Growth:
+    """An argument's rank is how much deeper than the facts its terms can be: infinite, if they can grow.
+
+    A variable is no deeper than any of its places in the premises allows, and the head may bury it further.
+    """
+
+    def __init__(self, logic: Logic) -> None:
+        self._logic, self._rules = logic, logic.live_rules
+        needs: dict[Signature, list[Signature]] = {relation: [] for relation in logic.relations}
+        for rule in self._rules:
+            needs[rule.head.relation] += [premise.relation for premise in rule.premises]
+        self._component = {
+            r: n for n, group in enumerate(components(needs, needs.__getitem__)) for r in group
+        }
+        self.recursive = {rule.head.relation for rule in self._rules if self._recursive_premises(rule)}
+        # Arguments that only take what another gives up, as the symbols before an Earley item's dot do.
+        self.traded: set[Argument] = set()
+        self.ranks = self._find_ranks()
+        positions = Positions(logic)
+        growing = [argument for argument, rank in self.ranks.items() if rank == math.inf]
+        self.traded = {argument for argument in growing if self._keeps_size(argument[0], positions)}
+        self.ranks = self._find_ranks()
+
+    def grows(self, rule: Rule, among: Sequence[Term]) -> bool:
+        """Whether some variable of these terms takes ever more values."""
+        depths = self._depths(rule)
+        return any(depths.get(variable) == math.inf for variable in variables(*among))
+
+    def paced_by_words(self) -> bool:
+        """Whether each step of growth reads a word, so that terms stay as small as the sentence."""
+        growing = [rule for rule in self._rules if self.grows(rule, rule.head.args)]
+        return all(
+            any(premise.relation in (WORD, NTH_WORD) for premise in rule.premises)
+            for rule in growing
+            if self._runs_away(rule) or any(_adds(rule.head, premise) for premise in self._sources(rule))
+        )
+
+    def counters(self, rule: Rule) -> set[Var]:
+        """The head's numbers that are computed from those of the same recursion, and matched with nothing."""
+        inner = self._recursive_premises(rule)
+        matched = set(variables(*(premise.term for premise in rule.premises)))
+        outer = set(variables(*(premise.term for premise in rule.premises if premise not in inner)))
+        running = matched - outer
+        for _ in rule.built_ins:
+            for goal in rule.built_ins:
+                if goal.name == "is" and running.intersection(variables(goal.args[1])):
+                    running |= set(variables(goal.args[0])) - matched
+        return (running - matched).intersection(variables(rule.head.term))
+
+    def _recursive_premises(self, rule: Rule) -> list[Atom]:
+        own = self._component[rule.head.relation]
+        return [premise for premise in rule.premises if self._component[premise.relation] == own]
+
+    def _sources(self, rule: Rule) -> list[Atom]:
+        return [premise for premise in self._recursive_premises(rule) if self.grows(rule, premise.args)]
+
+    def _runs_away(self, rule: Rule) -> bool:
+        """Whether the rule counts on with no comparison and no other item to stop it."""
+        others = sum(premise.relation in self._logic.dynamic for premise in rule.premises) > 1
+        compared = any(goal.name in COMPARISONS for goal in rule.built_ins)
+        return bool(self.counters(rule)) and not others and not compared
+
+    def _find_ranks(self) -> dict[Argument, float]:
+        self.ranks = {(relation, n): 0 for relation in self._logic.relations for n in range(relation[1])}
+        heads = [(rule, _ranked_leaves(rule.head)) for rule in self._rules]
+        # With no growth, no term goes through the same head twice.
+        highest = sum(max((len(path) - 1 for path, _ in parts), default=0) for _, parts in heads)
+        changed = True
+        while changed:
+            changed = False
+            for rule, parts in heads:
+                depths = self._depths(rule)
+                for path, leaf in parts:
+                    rank = depths.get(leaf, 0) + len(path) - 1
+                    if rank > self.ranks[path[0]] and path[0] not in self.traded:
+                        self.ranks[path[0]], changed = rank if rank <= highest else math.inf, True
+        return self.ranks
+
+    def _depths(self, rule: Rule) -> dict[Term, float]:
+        depths: dict[Term, float] = dict.fromkeys(
+            self.counters(rule) if self._runs_away(rule) else (), math.inf
+        )
+        for premise in rule.premises:
+            for path, leaf in _ranked_leaves(premise):
+                if isinstance(leaf, Var):
+                    depths[leaf] = min(depths.get(leaf, math.inf), self.ranks[path[0]] - len(path) + 1)
+        for goal in rule.built_ins * len(rule.built_ins):
+            if goal.name in ("is", "member"):
+                deepest = max(
+                    (depths.get(v, 0) + len(in_element(p)) for p, v in leaves(goal.args[1])), default=0
+                )
+                if goal.name == "member" or deepest == math.inf:
+                    for variable in variables(goal.args[0]):
+                        depths.setdefault(variable, deepest)
+        return depths
+
+    def _keeps_size(self, relation: Signature, positions: Positions) -> bool:
+        """Whether each rule that passes on a growing term of the relation only moves parts of one item."""
+
+        def size(atom: Atom) -> Counter[Term | None]:
+            args = [arg for n, arg in enumerate(atom.args) if n not in positions.arguments[relation]]
+            parts = [part for arg in args for part in subterms(arg)]
+            return Counter(p if isinstance(p, Var) else None for p in parts if variables(p))
+
+        rules = [r for r in self._rules if r.head.relation == relation and self.grows(r, r.head.args)]
+        return all(
+            any(p.relation == relation and size(rule.head) <= size(p) for p in rule.premises)
+            for rule in rules
+        )
+
+
+def _ranked_leaves(atom: Atom) -> list[tuple[Path, Term]]:
+    return [(path, leaf) for path, leaf in leaves(atom.term) if isinstance(leaf, Var | int)]
+
+
+def _adds(head: Atom, premise: Atom) -> bool:
+    """Whether the head buries some variable deeper than the premise does."""
+    before: dict[Term, int] = {
+        leaf: len(path) for path, leaf in _ranked_leaves(premise) if isinstance(leaf, Var)
+    }
+    return any(len(path) > before.get(leaf, math.inf) for path, leaf in _ranked_leaves(head))
