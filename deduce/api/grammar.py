@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
+from typing import TYPE_CHECKING, Any
 
-from deduce.errors import Source
-from deduce.files import locate
+from deduce.errors import InputError, Source
+from deduce.files import locate, write_file
 from deduce.limits import collector_paused
 from deduce.notation.decoding import normalise, read_source
-from deduce.notation.grammar_files import read_grammar, read_start
+from deduce.notation.grammar_files import NOTATIONS, format_grammar, notation_of, read_grammar, read_start
 from deduce.notation.term_writer import format_label
 from deduce.productions import ProductionSet
 
+if TYPE_CHECKING:
+    from deduce.grammar.findings import Finding
+
 
 class Grammar:
-    """A grammar. Make one with `load` or `from_text`."""
+    """A grammar. Make one with `load`, `from_text` or `from_nltk`."""
 
     def __init__(self, _data: ProductionSet) -> None:
         self._data = _data
@@ -30,6 +36,13 @@ class Grammar:
     def from_text(cls, text: str, notation: str | None = None, *, start: str | None = None) -> Grammar:
         """Read text in the notation `dcg`, `cfg`, `pcfg` or `fcfg`; by default, whichever it looks like."""
         return cls(read_grammar(Source("<grammar>", normalise(text)), notation))._starting_at(start)
+
+    @classmethod
+    def from_nltk(cls, grammar: Any) -> Grammar:
+        """Convert NLTK's `CFG`, `PCFG` or `FeatureGrammar`."""
+        from deduce.api.nltk_grammars import from_nltk
+
+        return cls(from_nltk(grammar))
 
     def _starting_at(self, start: str | None) -> Grammar:
         return self if start is None else type(self)(replace(self._data, start=read_start(start, self._data)))
@@ -47,5 +60,65 @@ class Grammar:
     def words(self) -> frozenset[str]:
         return self._data.words
 
+    def to_text(self, notation: str = "dcg") -> str:
+        """The grammar as a file in the notation `dcg`, `cfg`, `pcfg` or `fcfg` would have it."""
+        return format_grammar(self._data, notation)
+
+    def save(self, path: str | os.PathLike[str], notation: str | None = None) -> None:
+        """Write the grammar to a file, by default in the notation of its suffix."""
+        write_file(path, self.to_text(notation_for(path, notation)))
+
+    def to_nltk(self) -> Any:
+        """NLTK's `CFG`; its `PCFG` if there are weights; its `FeatureGrammar` if there are arguments."""
+        from deduce.api.nltk_grammars import to_nltk
+
+        return to_nltk(self._data)
+
+    def convert(self, form: str) -> Grammar:
+        """The grammar in the form `binary`, `cnf`, `gnf`, `no-left-recursion` or `normalized`.
+
+        Each sentence keeps the sum of its trees' weights; `normalized` divides them all by their total.
+        """
+        from deduce.grammar.conversion import convert
+
+        return type(self)(convert(self._data, form).grammar)
+
+    def check(self) -> list[Finding]:
+        """What is wrong with the grammar, and then what is only worth knowing."""
+        from deduce.api.checking import check_grammar
+
+        return check_grammar(self._data)
+
+    def generate(
+        self,
+        count: int | None = None,
+        *,
+        length: int | None = None,
+        max_length: int | None = None,
+        sample: bool = False,
+        seed: int | None = None,
+    ) -> Iterator[tuple[str, ...]]:
+        """Up to `count` sentences, each found only when asked for: shortest first, and each once.
+
+        With `sample` or a `seed`, they are independent draws by weight instead.
+        """
+        from random import Random
+
+        from deduce.api.generation import generate
+
+        if count is not None and count < 0:
+            raise InputError(f"the count must not be negative, and is {count}")
+        random = Random(seed) if sample or seed is not None else None
+        return islice(generate(self._data, length, max_length, random), count)
+
     def __repr__(self) -> str:
         return f"<Grammar {self._data.source.name}: {len(self._data.productions):,} productions>"
+
+
+def notation_for(path: str | os.PathLike[str], notation: str | None = None) -> str:
+    """The notation to write a file in."""
+    chosen = notation or notation_of(path)
+    if chosen is None:
+        hint = "end its name in " + ", ".join(f".{name}" for name in NOTATIONS)
+        raise InputError(f"the extension of {os.fspath(path)} names no grammar notation", hint=hint)
+    return chosen

@@ -1,0 +1,87 @@
+"""Every check of a grammar, in one list."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+
+from deduce.errors import DeduceWarning, InputError
+from deduce.files import locate
+from deduce.grammar.findings import Finding, production_text
+from deduce.grammar.shape_checks import ShapeChecks
+from deduce.grammar.weight_checks import weight_findings
+from deduce.limits import collector_paused
+from deduce.notation.decoding import read_source
+from deduce.notation.duplicates import DuplicateWarning
+from deduce.notation.grammar_files import read_grammar
+from deduce.notation.term_writer import format_label
+from deduce.productions import ProductionSet
+from deduce.terms import Struct
+from deduce.treebank.conventions import Conventions
+
+
+def check_grammar(grammar: ProductionSet) -> list[Finding]:
+    """Problems first."""
+    with collector_paused():
+        findings = [*ShapeChecks(grammar).findings(), *_refusals(grammar)]
+        if grammar.productions:
+            findings += weight_findings(grammar)
+        if not grammar.context_free:
+            findings += _unmatched_calls(grammar)
+    return sorted(findings, key=lambda finding: not finding.is_problem)
+
+
+def read_with_findings(name: str) -> tuple[ProductionSet, list[Finding]]:
+    """A grammar file, and what reading it warns of: only then are its duplicates still apart."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DeduceWarning)
+        grammar = read_grammar(read_source(locate(name, "grammars")))
+    findings: list[Finding] = []
+    for warning in (record.message for record in caught):
+        if isinstance(warning, DuplicateWarning):
+            findings += _duplicates(warning)
+        elif isinstance(warning, DeduceWarning):
+            findings.append(Finding("reading", False, warning.message, (), warning.place, warning.hint))
+    return grammar, findings
+
+
+def _duplicates(warning: DuplicateWarning) -> Iterator[Finding]:
+    for first, repeat in warning.repeats:
+        where = f" of the production on line {first.place.line}" if first.place else ""
+        effect = "their weights add" if first.weights or repeat.weights else "they count as one"
+        message = f"{production_text(repeat)} is a duplicate{where}; {effect}"
+        yield Finding("duplicate", False, message, (format_label(repeat.lhs),), repeat.place)
+
+
+def _refusals(grammar: ProductionSet) -> Iterator[Finding]:
+    """The faults that a parser would stop at."""
+    from deduce.features.goals import needed_clauses
+
+    for kind, prepare in (("directive", Conventions), ("goal", needed_clauses)):
+        try:
+            prepare(grammar)
+        except InputError as error:
+            yield Finding(kind, True, error.message, (), error.place, error.hint)
+
+
+def _unmatched_calls(grammar: ProductionSet) -> Iterator[Finding]:
+    """Calls such as `np(dual)`, whose name has productions, though none that it unifies with."""
+    from deduce.features.store import TermIndex, TermStore
+
+    store = TermStore()
+    heads: dict[int, list[int]] = {}
+    for head in dict.fromkeys(store.encode([production.lhs])[0] for production in grammar.productions):
+        heads.setdefault(store.functors[head], []).append(store.apart((head,))[0])
+    indexes = {functor: TermIndex(store, terms) for functor, terms in heads.items()}
+    seen = set()
+    for production in grammar.productions:
+        for symbol in (s for s in production.rhs if isinstance(s, Struct)):
+            [call] = store.encode([symbol])
+            if call not in seen and (functor := store.functors[call]) in heads:
+                seen.add(call)
+                if not any(
+                    store.unify(call, heads[functor][n], {}) for n in indexes[functor].candidates(call)
+                ):
+                    name = format_label(symbol)
+                    message = f"{name} is used, but no production's left side unifies with it"
+                    yield Finding("undefined", True, message, (name,), production.place)

@@ -1,0 +1,75 @@
+"""`deduce convert`"""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from deduce.api.grammar import Grammar, notation_for
+from deduce.cli import common
+from deduce.errors import InputError
+from deduce.files import write_file
+from deduce.grammar.conversion import FORMS, Conversion
+from deduce.grammar.conversion import convert as convert_grammar
+from deduce.notation.grammar_files import NOTATIONS, format_grammar, notation_of
+from deduce.productions import ProductionSet
+
+
+def convert(
+    grammar: common.GrammarArgument,
+    form: Annotated[str | None, typer.Option("--to", metavar="FORM", help=", ".join(FORMS) + ".")] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="OUT", help="Its extension picks the notation."),
+    ] = None,
+    notation: Annotated[
+        str | None,
+        typer.Option("--format", "-f", metavar="NAME", help=f"The notation: {', '.join(NOTATIONS)}."),
+    ] = None,
+    steps: Annotated[bool, typer.Option("--steps", help="Show each stage; by default of cnf.")] = False,
+    start: common.StartOption = None,
+) -> None:
+    """Write a grammar in another notation, or in a normal form. Each sentence keeps its weight.
+
+    \b
+    Examples:
+      deduce convert fish -o fish.pcfg
+      deduce convert arithmetic --to no-left-recursion
+      deduce convert brackets --to cnf --steps
+    """
+    output = None if str(output) == "-" else output
+    notation = notation_for(output, notation) if output else notation
+    form = form or ("cnf" if steps else None)
+    written = Grammar.load(grammar, start=start)._data
+    conversion = convert_grammar(written, form, steps) if form else Conversion(written, [])
+    if steps:
+        _show_steps(written, conversion, form, None if output else notation)
+    if output:
+        write_file(output, _text(conversion.grammar, notation))
+    elif not steps:
+        common.say(_text(conversion.grammar, notation).removesuffix("\n"))
+    for note in conversion.notes:
+        print("note:", common.printable(note), file=sys.stderr)
+
+
+def _text(grammar: ProductionSet, notation: str | None) -> str:
+    """By default in the notation that the grammar was read from, if that can still hold it."""
+    if notation:
+        return format_grammar(grammar, notation)
+    own = notation_of(grammar.source.name) or "dcg"
+    try:
+        return format_grammar(grammar, {"cfg": "pcfg"}.get(own, own) if grammar.weighted else own)
+    except InputError:
+        return format_grammar(grammar, "dcg")
+
+
+def _show_steps(
+    written: ProductionSet, conversion: Conversion, form: str | None, notation: str | None
+) -> None:
+    stages = conversion.steps or [(str(form).upper(), conversion.grammar)]
+    for number, (title, stage) in enumerate([("the grammar as written", written), *stages]):
+        body = "(no change)" if stage is None else _text(stage, notation).removesuffix("\n")
+        common.say(f"\n{number}. {title}\n{body}" if number else f"0. {title}\n{body}")

@@ -1,0 +1,51 @@
+"""`deduce generate`"""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from deduce.api.grammar import Grammar
+from deduce.cli import common
+from deduce.errors import InputError
+from deduce.limits import collector_paused
+
+
+def generate(
+    grammar: common.GrammarArgument,
+    count: Annotated[str, typer.Option("--count", "-n", metavar="N|all", help="How many sentences.")] = "10",
+    length: Annotated[int | None, typer.Option(metavar="N", help="Only sentences of N words.")] = None,
+    max_length: Annotated[int | None, typer.Option(metavar="N", help="None of more than N words.")] = None,
+    sample: Annotated[bool, typer.Option("--sample", help="Draw at random, by weight.")] = False,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Draw at random, repeatably.")] = None,
+    start: common.StartOption = None,
+    as_json: common.JsonOption = False,
+) -> None:
+    """Write sentences of a grammar: shortest first and each once, or drawn by weight.
+
+    \b
+    Examples:
+      deduce generate fish --count 5
+      deduce generate brackets --length 6 --count all
+      deduce generate fish --seed 1 --count 1000 > corpus.txt
+
+    Exit status: 1 if there is no such sentence.
+    """
+    if count != "all" and not (count.isascii() and count.isdigit() and len(count) < 19):
+        raise InputError(f"--count takes a number or `all`, not {count!r}")
+    if count == "all" and (sample or seed is not None):
+        raise InputError("draws never run out, so --count all cannot be sampled", hint="give a number")
+    sentences = Grammar.load(grammar, start=start).generate(
+        None if count == "all" else int(count), length=length, max_length=max_length, sample=sample, seed=seed
+    )
+    found = False
+    with collector_paused():
+        for words in sentences:
+            found = True
+            common.say(common.json_line({"tokens": words}) if as_json else " ".join(words))
+    if not found and count.strip("0"):
+        limit = "" if max_length is None else f" of at most {max_length} words"
+        limit = limit if length is None else f" of {length} word{'s' * (length != 1)}"
+        common.complain("warning", f"the grammar derives no sentence{limit}")
+        raise typer.Exit(1)

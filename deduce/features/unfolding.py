@@ -1,0 +1,174 @@
+"""Unfolding a grammar with arguments into a context-free one, with a symbol for each category it can build.
+
+The categories may never end, so the work is done in instalments. What has been found at any point derives
+only sentences of the grammar.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict, deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
+from random import Random
+from typing import Any, NamedTuple
+
+from deduce.features.matching import Matcher
+from deduce.features.store import TermIndex
+from deduce.grammar.table import Names, Rhs, Table, Workshop
+from deduce.grammar.totals import weight_of
+from deduce.productions import Word
+from deduce.semirings import Algebra
+
+_START = "#start"
+_CHECK_EVERY = 200
+
+
+class _Item(NamedTuple):
+    """A state of a production that is to derive `length` words, of which `missing` are yet to come."""
+
+    state: int
+    missing: int
+    length: int
+
+
+@dataclass
+class _Slot:
+    """The categories of one functor and length, and the items that need one."""
+
+    categories: list[int] = field(default_factory=list)
+    callers: list[_Item] = field(default_factory=list)
+    outlines: set[tuple[int, int]] = field(default_factory=set)
+
+
+class Unfolding:
+    """With `by_length`, categories are kept apart by their length and sought depth first, so that a sentence
+    is soon found. Without it, every length counts as 0 and the search is breadth first.
+    """
+
+    def __init__(self, matcher: Matcher, by_length: bool) -> None:
+        self._matcher, self._by_length = matcher, by_length
+        self._agenda: deque[Iterator[None]] = deque()
+        self._slots: dict[tuple[int, int], _Slot] = defaultdict(_Slot)
+        self._names: dict[_Item | tuple[int, int], str] = {}
+        # Each rule's sides, and the production whose weight it has, if any.
+        self._rules: list[tuple[str, Rhs, int | None]] = []
+        self._roots: list[str] = []
+        self._random = Random(0)
+        self._heads: dict[int, list[int]] = defaultdict(list)
+        self._indexes: dict[int, TermIndex] = {}
+        for number, production in enumerate(matcher.grammar.productions):
+            self._heads[matcher.functor_of(production.lhs)].append(number)
+
+    def seek(self, length: int = 0) -> None:
+        """From now on, the sentences are those of this length."""
+        self._roots = []
+        self._arrive(_Item(self._matcher.initial(self._matcher.root, whole=True), length, length), ())
+
+    @property
+    def finished(self) -> bool:
+        return not self._agenda
+
+    @property
+    def has_sentence(self) -> bool:
+        return bool(self._roots)
+
+    def work(self, steps: int) -> int:
+        """Take up to this many steps, and say how many that were."""
+        agenda, end, taken = self._agenda, -1 if self._by_length else 0, 0
+        while agenda and taken < steps:
+            taken += 1
+            # A task yields after each step, so one that ends has added nothing to the agenda.
+            if next(agenda[end], self) is self:
+                del agenda[end]
+            if not taken % _CHECK_EVERY:
+                self._matcher.budget.check(0, self._matcher.bytes)
+                if self._by_length and agenda:
+                    agenda.rotate(self._random.randrange(len(agenda)))  # or one dead end takes every step
+        return taken
+
+    def table(self, algebra: Algebra[Any]) -> Table:
+        grammar = self._matcher.grammar
+        weights = [weight_of(production, algebra) for production in grammar.productions]
+        rules = [(lhs, rhs, algebra.one if n is None else weights[n]) for lhs, rhs, n in self._rules]
+        rules += [(_START, (root,), algebra.one) for root in self._roots]
+        return Table(Workshop(grammar, algebra, Names(grammar)), _START, rules)
+
+    @cached_property
+    def _vocabulary(self) -> list[str]:
+        return self._matcher.vocabulary()
+
+    def _arrive(self, item: _Item, rhs: Rhs) -> None:
+        if item not in self._names:
+            self._names[item] = f"#{len(self._names)}"
+            self._agenda.append(self._continue(item))
+        self._rules.append((self._names[item], rhs, None))
+
+    def _continue(self, item: _Item) -> Iterator[None]:
+        matcher = self._matcher
+        number, dot, *_ = matcher.states[item.state]
+        rest = matcher.productions[number].rhs[dot:]
+        room = item.missing - self._by_length * sum(isinstance(symbol, Word) for symbol in rest)
+        if room < 0 or (room and all(isinstance(symbol, Word) for symbol in rest)):
+            return
+        if not rest:
+            yield from self._complete(item, number)
+        elif isinstance(rest[0], Word):
+            for text in [rest[0].text] if isinstance(rest[0].text, str) else self._vocabulary:
+                self._advance(item, matcher.word(text), int(self._by_length), Word(text))
+                yield
+        else:
+            is_last = all(isinstance(symbol, Word) for symbol in rest[1:])
+            for length in range(room if is_last else 0, room + 1):
+                yield from self._call(item, length)
+
+    def _advance(self, item: _Item, category: int, length: int, child: str | Word) -> None:
+        state = self._matcher.advance(item.state, category)
+        if state is not None:
+            self._arrive(_Item(state, item.missing - length, item.length), (self._names[item], child))
+
+    def _call(self, item: _Item, length: int) -> Iterator[None]:
+        matcher = self._matcher
+        slot = self._slots[matcher.needs[item.state], length]
+        slot.callers.append(item)
+        for category in islice(slot.categories, len(slot.categories)):
+            self._advance(item, category, length, self._names[category, length])
+            yield
+        wanted = matcher.next_symbol(item.state)
+        if (outline := matcher.store.outline(wanted)) not in slot.outlines:
+            slot.outlines.add(outline)
+            for number in self._candidates(wanted):
+                if (first := _Item(matcher.initial(number), length, length)) not in self._names:
+                    self._arrive(first, ())
+                    yield
+
+    def _candidates(self, wanted: int) -> list[int]:
+        """The productions whose left side may unify with a symbol."""
+        store, productions = self._matcher.store, self._matcher.productions
+        functor = store.functors[wanted]
+        numbers = self._heads[functor]
+        if functor not in self._indexes:
+            self._indexes[functor] = TermIndex(
+                store, [store.encode([productions[n].lhs])[0] for n in numbers]
+            )
+        return [numbers[n] for n in self._indexes[functor].candidates(wanted)]
+
+    def _complete(self, item: _Item, number: int) -> Iterator[None]:
+        matcher, length = self._matcher, item.length
+        for category, _ in matcher.outcomes(item.state):
+            if number == matcher.root:
+                self._roots.append(self._names[item])
+                continue
+            if (category, length) not in self._names:
+                self._names[category, length] = f"#{len(self._names)}"
+                slot = self._slots[matcher.store.functors[matcher.head(category)], length]
+                slot.categories.append(category)
+                self._agenda.append(self._offer(category, length, islice(slot.callers, len(slot.callers))))
+            self._rules.append((self._names[category, length], (self._names[item],), number))
+            yield
+
+    def _offer(self, category: int, length: int, callers: Iterator[_Item]) -> Iterator[None]:
+        for item in callers:
+            self._advance(item, category, length, self._names[category, length])
+            yield
