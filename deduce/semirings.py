@@ -74,6 +74,10 @@ class Algebra(Semiring[Value]):
         """The value of a clause or production that was written with each of these weights."""
         raise NotImplementedError
 
+    def of_cost(self, cost: float) -> Value:
+        """The value of a lattice's arc that has this cost."""
+        return self.one
+
     def report(self, value: Value) -> Any:
         """The value as users see it."""
         return value
@@ -185,6 +189,9 @@ class Exact(_Unbounded):
         exact = [Fraction(repr(weight)) if isinstance(weight, float) else weight for weight in weights]
         return sum(exact, self.zero) if weights else self.one
 
+    def of_cost(self, cost: float) -> Any:
+        raise InputError("a lattice with costs has no exact value", hint="use --semiring inside")
+
     def log(self, value: Any) -> float:
         return log_of(value)
 
@@ -204,6 +211,9 @@ class Best(Algebra[float]):
 
     def star(self, a: float) -> float:
         return INF if a > ROUNDING else 0.0
+
+    def of_cost(self, cost: float) -> float:
+        return -cost
 
     def close(self, a: float, b: float) -> bool:
         return math.isclose(a, b, rel_tol=ROUNDING, abs_tol=ROUNDING)
@@ -251,6 +261,9 @@ class Unranked(Best):
     def weigh(self, weights: Sequence[Weight]) -> float:
         return 0.0
 
+    def of_cost(self, cost: float) -> float:
+        return 0.0
+
 
 def _normal_double(value: Decimal) -> float:
     if value and abs(value.adjusted()) > 300:
@@ -278,6 +291,9 @@ class Inside(Algebra[Decimal]):
 
     def weigh(self, weights: Sequence[Weight]) -> Decimal:
         return _wide(_total(weights)) if weights else self.one
+
+    def of_cost(self, cost: float) -> Decimal:
+        return _wide_exp(-cost)
 
     def report(self, value: Decimal) -> float:
         return tidy(float(value))

@@ -17,6 +17,8 @@ class Arc(NamedTuple):
     end: int
     text: str
     weights: tuple[Weight, ...] = ()
+    # A lattice's own weight, which is minus the natural log of a probability whatever the semiring.
+    cost: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,8 @@ from deduce.engine.forward import BACKENDS, ForwardEngine
 from deduce.engine.theory import Theory
 from deduce.errors import InputError, did_you_mean
 from deduce.forest.builder import Builder, TreeBuilder
+from deduce.forest.declared import declarations
+from deduce.grammar.requirements import check_requirements
 from deduce.limits import Budget, Limits
 from deduce.productions import ProductionSet
 from deduce.program import PRODUCTION, START, Program
@@ -36,6 +38,8 @@ class Preparation:
         _check_choice("backend", backend, BACKENDS)
         check_goal(program)
         _check_fit(program, grammar)
+        declarations(program)  # finds faulty directives before any parse
+        check_requirements(program, grammar)
         self.grammar, self.program, self.chaining, self.backend, self.limits = (
             grammar,
             program,

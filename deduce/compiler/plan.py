@@ -194,7 +194,7 @@ class _Planner:
         attempt.items[number] = self._fresh()
         skips_trigger = number < trigger and premise.relation == attempt.rule.premises[trigger].relation
         operands = [tuple(attempt.values[v] for v in group) for group in (key, stored)]
-        return Probe(index, operands[0], attempt.items[number], operands[1], skips_trigger)
+        return Probe(premise, key, index, operands[0], attempt.items[number], operands[1], skips_trigger)
 
     def _index(
         self, rule: Rule, premise: Atom, computed: list[Struct], key: tuple[Var, ...], stored: tuple[Var, ...]

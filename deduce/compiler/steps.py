@@ -89,6 +89,8 @@ class Unless:
 class Probe:
     """Go on once for each item under a key."""
 
+    premise: Atom
+    by: tuple[Var, ...]
     index: Index
     key: tuple[Operand, ...]
     item: Operand

@@ -16,7 +16,7 @@ from deduce.errors import InputError
 from deduce.limits import Budget
 from deduce.notation.term_writer import format_term
 from deduce.semirings import WIDE, Algebra, Inside, Value
-from deduce.sentence import Sentence
+from deduce.sentence import Arc, Sentence
 from deduce.solving.solver import Edge, Solver
 from deduce.terms import Signature, Struct, Term
 
@@ -64,12 +64,16 @@ class Chart(ABC):
         return (axioms[label] if label < len(axioms) else self.givens[label - len(axioms)]).origin
 
     def given_weights(self, semiring: Algebra[Value]) -> list[Value]:
-        return [weigh(semiring, axiom.weights, axiom.origin) for axiom in self.givens]
+        values = [weigh(semiring, axiom.weights, axiom.origin) for axiom in self.givens]
+        for n, axiom in enumerate(self.givens):
+            if isinstance(axiom.origin, Arc) and axiom.origin.cost:
+                values[n] = semiring.times(values[n], semiring.of_cost(axiom.origin.cost))
+        return values
 
     def weights(self, semiring: Algebra[Value]) -> list[Value]:
         """Each label's value. The list may go on past the last label."""
         shared, size = self.theory.weights(semiring), self.theory.label_count
-        if any(axiom.weights for axiom in self.givens):
+        if any(arc.weights or arc.cost for arc in self.sentence.arcs):
             return shared[:size] + self.given_weights(semiring)
         # Sentences share one list, so that their cost does not grow with the grammar.
         shared += [semiring.one] * (size + len(self.givens) - len(shared))
@@ -119,6 +123,10 @@ class Expectations(ABC):
 
         These and `labels` are lists or NumPy arrays. Items of no width may be left out.
         """
+
+    @abstractmethod
+    def log_inside(self, relation: Signature) -> Any:
+        """The natural log of the inside value of each of those items, in the same order."""
 
 
 class Values(ABC, Generic[Value]):
@@ -178,11 +186,8 @@ class SolvedValues(Values[Value]):
         assert root is not None and isinstance(self.semiring, Inside)
         outside, shares = solver.outside({root: WIDE.divide(1, solver[root])})
         counts = {node: float(self.semiring.times(value, solver[node])) for node, value in outside.items()}
-        return _SolvedExpectations(
-            [float(shares.get(n, 0)) for n in range(self.chart.theory.label_count + len(self.chart.givens))],
-            self.chart,
-            counts,
-        )
+        labels = range(self.chart.theory.label_count + len(self.chart.givens))
+        return _SolvedExpectations([float(shares.get(label, 0)) for label in labels], self, counts)
 
 
 class _Watch:
@@ -202,14 +207,19 @@ class _Watch:
 @dataclass
 class _SolvedExpectations(Expectations):
     labels: list[float]
-    chart: Chart
+    values: Values[Any]
     counts: dict[int, float]
 
+    def _nodes(self, relation: Signature) -> list[int]:
+        chart = self.values.chart
+        return [node for node, count in self.counts.items() if count and chart.relation(node) == relation]
+
     def items(self, relation: Signature) -> tuple[Any, Any]:
-        nodes = [
-            node for node, count in self.counts.items() if count and self.chart.relation(node) == relation
-        ]
-        return [self.chart.item(node)[1:] for node in nodes], [self.counts[node] for node in nodes]
+        nodes = self._nodes(relation)
+        return [self.values.chart.item(node)[1:] for node in nodes], [self.counts[node] for node in nodes]
+
+    def log_inside(self, relation: Signature) -> Any:
+        return [self.values.semiring.log(self.values[node]) for node in self._nodes(relation)]
 
 
 class ListChart(Chart):

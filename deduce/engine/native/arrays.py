@@ -83,3 +83,7 @@ def as_counts(numbers: Array, encoding: Encoding) -> Array:
     if math.isnan(numbers.sum()):
         raise OverflowError
     return np.exp(numbers) if encoding.machine == "log" else numbers
+
+
+def as_logs(numbers: Array, encoding: Encoding) -> Array:
+    return numbers if encoding.machine == "log" else np.log(numbers)

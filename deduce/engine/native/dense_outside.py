@@ -9,7 +9,7 @@ import numpy as np
 
 from deduce.engine.chart import Expectations
 from deduce.engine.native import layout
-from deduce.engine.native.arrays import Array, address, as_counts, ints, reciprocal, semiring_kernel
+from deduce.engine.native.arrays import Array, address, as_counts, as_logs, ints, reciprocal, semiring_kernel
 from deduce.engine.native.dense_plan import DensePlan
 from deduce.engine.native.dense_run import DenseRun, Seed
 from deduce.limits import Budget
@@ -78,20 +78,31 @@ class DenseExpectations(Expectations):
                 labels[label] += float(share)
         return labels
 
-    def items(self, relation: Signature) -> tuple[Array, Array]:
+    def _cells(self, relation: Signature) -> tuple[Array, Array]:
+        """As `dense_code.posteriors` lists them. The next call writes over both arrays."""
         run, weights = self._run, self._run.weights
-        rows, inlets, arguments = _rows_of(run.plan, relation)
+        rows, inlets, _ = _rows_of(run.plan, relation)
         most = len(self._outer) + 1
         cells, shares = run.lease.array("cells", 3 * most), run.lease.array("shares", most, np.float64)
         posteriors = semiring_kernel("dense_code", "posteriors", weights.semiring, weights.encoding)
         pointers = map(address, (self._outer, rows, inlets))
         size = posteriors(*run.chart[:3], *pointers, len(rows), address(cells), address(shares))
-        cells = cells[: 3 * size].reshape(-1, 3)
-        found = arguments.take(cells[:, 0], axis=0)
+        return cells[: 3 * size].reshape(-1, 3), shares[:size]
+
+    def items(self, relation: Signature) -> tuple[Array, Array]:
+        run, (cells, shares) = self._run, self._cells(relation)
+        found = _rows_of(run.plan, relation)[2].take(cells[:, 0], axis=0)
         for column, index in enumerate(run.plan.spans.ends.get(relation, ()), 1):
             if index is not None:
                 found[:, index] = cells[:, column]
-        return found, as_counts(shares[:size].copy(), weights.encoding)
+        return found, as_counts(shares.copy(), run.weights.encoding)
+
+    def log_inside(self, relation: Signature) -> Array:
+        run, (index, start, end) = self._run, self._cells(relation)[0].T
+        rows, width = _rows_of(run.plan, relation)[0][index], end - start
+        kept = run.pool[run.slot[rows * (run.length + 1) + width] + start]
+        logs: Array = as_logs(kept, run.weights.encoding) - run.scale * np.log(2) * width
+        return logs
 
 
 @lru_cache(maxsize=8)

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from deduce.engine.native.arrays import (
     Lease,
     address,
     as_counts,
+    as_logs,
     encoded,
     first_that_fits,
     reciprocal,
@@ -154,23 +154,27 @@ class _HashedValues(Values[Value]):
         outside = semiring_kernel("sum_code", "outside", self.semiring, encoding)
         outside(*chart.graph, len(chart.order), *self._arrays, address(outer), address(shares))
         try:
-            return _HashedExpectations(
-                chart, as_counts(shares, encoding), as_counts(outer[chart.order], encoding)
-            )
+            counts = as_counts(shares, encoding), as_counts(outer[chart.order], encoding)
+            return _HashedExpectations(chart, *counts, lambda nodes: as_logs(self._values[nodes], encoding))
         except OverflowError:
             return chart._evaluate(self.semiring, self.semiring.encodings.index(encoding) + 1).expectations()
 
 
+@dataclass
 class _HashedExpectations(Expectations):
-    def __init__(self, chart: HashedChart, labels: Array, counts: Array) -> None:
-        self._chart, self.labels, self._counts = chart, labels, counts
+    chart: HashedChart
+    labels: Array
+    # Of the nodes in `chart.order`.
+    counts: Array
+    logs_of: Callable[[Array], Array]
 
-    @cached_property
-    def _relations(self) -> Array:
-        relations: Array = self._chart.tables.rows[self._chart.order, 1]
-        return relations
+    def _wanted(self, relation: Signature) -> Array:
+        relations = self.chart.tables.rows[self.chart.order, 1]
+        return np.flatnonzero((relations == self.chart.theory.logic.numbers[relation]) & (self.counts > 0))
 
     def items(self, relation: Signature) -> tuple[Array, Array]:
-        chart = self._chart
-        wanted = (self._relations == chart.theory.logic.numbers[relation]) & (self._counts > 0)
-        return chart.tables.rows[chart.order[wanted], 2 : 2 + relation[1]], self._counts[wanted]
+        wanted = self._wanted(relation)
+        return self.chart.tables.rows[self.chart.order[wanted], 2 : 2 + relation[1]], self.counts[wanted]
+
+    def log_inside(self, relation: Signature) -> Array:
+        return self.logs_of(self.chart.order[self._wanted(relation)])
