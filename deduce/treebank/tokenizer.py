@@ -6,13 +6,14 @@ import re
 
 # Each tokeniser's name, and whether it cuts words at hyphens: newer treebanks do, the Penn Treebank does not.
 TOKENIZERS = {"english": True, "penn": False}
+_MOST_CHANGED = 0.01
 
 _CLITIC = r"n['’]t|['’](?:s|re|ve|ll|d|m)"
-_ABBREVIATION = (
-    r"(?:Mr|Mrs|Ms|Messrs|Mlle|Mme|Dr|Prof|Rev|Hon|Gen|Gov|Sen|Rep|Lt|Col|Sgt|Capt|Jr|Sr|St|Mt|Ft|Ave|Blvd|Rd"
-    r"|Inc|Ltd|Co|Corp|Bros|Dept|Jan|Feb|Aug|Sept?|Oct|Nov|Dec|Fig|Vol|Ph\.D|[MB]\.Sc"
-    r"|etc|vs|cf|al|ca|pp|approx)\.|(?:[^\W\d_]\.){2,}"
+_SHORT_FORMS = (
+    "Mr|Mrs|Ms|Messrs|Mlle|Mme|Dr|Prof|Rev|Hon|Gen|Gov|Sen|Rep|Lt|Col|Sgt|Capt|Jr|Sr|St|Mt|Ft|Ave|Blvd|Rd"
+    "|Inc|Ltd|Co|Corp|Bros|Dept|Jan|Feb|Aug|Sept?|Oct|Nov|Dec|Fig|Vol|Ph[.]D|[MB][.]Sc|etc|vs|cf|al|ca|pp|approx"
 )
+_ABBREVIATION = rf"(?:{_SHORT_FORMS}|{_SHORT_FORMS.upper()})\.|(?:[^\W\d_]\.){{2,6}}"
 # These are abbreviations only if more follows: compare "Plan B." and "B. Smith".
 _INNER_ABBREVIATION = r"(?:[A-HJ-Z]|[bcdpv])\.(?=\s+\w)|Nos?\.(?=\s+\d)|^\d+(?:\.\d+)*\.(?=\s+\w)"
 _LETTER = r"[\w\u0300-\u036f]"
@@ -82,3 +83,12 @@ def _cut_off_clitics(word: str) -> list[str]:
         clitics.append(match[0])
         end = match.start()
     return [word[:end], *reversed(clitics)]
+
+
+def fitting_tokenizer(sentences: list[str]) -> str | None:
+    """The tokeniser that would give a treebank's own tokens, if either does."""
+    tokens = " ".join(sentences).split()
+    hyphenated = sum(token.replace("-", "").isalpha() and "-" in token.strip("-") for token in tokens)
+    name = "english" if tokens.count("-") >= hyphenated else "penn"
+    changed = sum(tokenize(sentence, TOKENIZERS[name]) != sentence.split() for sentence in sentences)
+    return name if changed <= _MOST_CHANGED * len(sentences) else None
