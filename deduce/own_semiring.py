@@ -15,7 +15,12 @@ from deduce.semirings import Algebra, Encoding, Semiring
 class OwnSemiring(Algebra[Any]):
     """Faults in the user's methods become errors that name the method."""
 
-    def __init__(self, semiring: Semiring[Any]) -> None:
+    def __init__(self, semiring: Semiring[Any] | type[Semiring[Any]]) -> None:
+        if isinstance(semiring, type):
+            try:
+                semiring = semiring()
+            except Exception as error:
+                raise InputError(f"cannot make the semiring: {type(error).__name__}: {error}") from error
         self.semiring, self.name = semiring, type(semiring).__name__
         lacking = [name for name in ("zero", "one") if not hasattr(semiring, name)]
         lacking += [name for name in ("plus", "times") if not self.defines(name)]
@@ -57,9 +62,19 @@ class OwnSemiring(Algebra[Any]):
             return reduce(self.plus, map(float, weights))
         return reduce(self.plus, [self._call(self.semiring.from_weight, float(weight)) for weight in weights])
 
+    def of_cost(self, cost: float) -> Any:
+        if not -700 < cost < 700:
+            raise InputError(f"a lattice's cost of {cost:g} is no weight that {self.name} can be given")
+        return self.weigh([math.exp(-cost)])
+
     def close(self, a: Any, b: Any) -> bool:
-        if isinstance(a, float) and isinstance(b, float):
-            return math.isclose(a, b, rel_tol=1e-14)
-        if isinstance(a, tuple) and isinstance(b, tuple) and len(a) == len(b):
-            return all(map(self.close, a, b))
-        return bool(a == b)
+        return alike(a, b, 1e-14)
+
+
+def alike(a: Any, b: Any, relative: float, absolute: float = 0.0) -> bool:
+    """Equality, up to an error in floats and in tuples of them."""
+    if isinstance(a, float) and isinstance(b, float):
+        return math.isclose(a, b, rel_tol=relative, abs_tol=absolute)
+    if isinstance(a, tuple) and isinstance(b, tuple) and len(a) == len(b):
+        return all(alike(*pair, relative, absolute) for pair in zip(a, b))
+    return bool(a == b)

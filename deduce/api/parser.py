@@ -3,17 +3,29 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from decimal import Decimal
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from deduce.api.grammar import Grammar
 from deduce.api.preparation import Preparation
 from deduce.api.result import Result
 from deduce.api.rules import RulesLike, program_of
 from deduce.api.semiring_choice import SemiringChooser, SemiringLike
+from deduce.errors import InputError
 from deduce.limits import MAX_ITEMS, MAX_MEMORY, Limits
 from deduce.notation.decoding import normalise
+from deduce.semirings import BOOLEAN, Algebra
 from deduce.sentence import Sentence
+
+if TYPE_CHECKING:
+    from deduce.api.lattice import Lattice
+    from deduce.api.prefixes import Prediction, Prefixes
+    from deduce.api.tagged import Tagger
+    from deduce.forest.span_weights import SpanWeights
+
+Answer = TypeVar("Answer")
 
 
 class Parser:
@@ -39,14 +51,82 @@ class Parser:
         program, data = program_of(rules), self.grammar._data
         self._prepared = Preparation(data, program, chaining, backend, Limits(max_items, max_memory, timeout))
         self._semirings = SemiringChooser(data, program, semiring)
+        self._prefix_parsers: dict[Algebra[Decimal] | None, Prefixes] = {}
 
-    def parse(self, sentence: str | Sequence[str], *, tokenize: bool | None = None) -> Result:
-        """Parse a list of words, or a text.
+    def parse(
+        self,
+        sentence: str | Sequence[str] | Lattice,
+        *,
+        tokenize: bool | None = None,
+        tagged: bool = False,
+        span_weights: SpanWeights | None = None,
+    ) -> Result:
+        """Parse a list of words, a text or a lattice.
 
         Text is split at white space, unless the grammar declares a tokeniser or `tokenize` is true.
+        With `tagged`, each token is `word/TAG`. `span_weights` maps (label, start, end) to a further weight
+        for each such node of a tree, written as the grammar's weights are.
         """
-        tokens, words = self._read(sentence, tokenize)
-        return Result(tokens, self._prepared, self._prepared.derive(words), self._semirings)
+        prepared, semirings, failure = self._prepared, self._semirings, None
+        if not isinstance(sentence, Iterable):
+            if tagged:
+                raise InputError("a lattice cannot be tagged")
+            tokens, words = sentence._read(prepared)
+            semirings = semirings.for_weighted_input() if any(arc.cost for arc in words.arcs) else semirings
+        elif tagged:
+            if tokenize:
+                raise InputError("tagged text is already split, so it cannot be tokenised")
+            tokens, words, failure = self._tagger.read(self._tokens(sentence, False))
+            prepared = self._tagger.prepared
+        else:
+            tokens, words = self._read(sentence, tokenize)
+        derived = prepared.derive(words)
+        if span_weights:
+            from deduce.api.posterior import Posterior
+
+            derived = Posterior(prepared, derived, semirings.summing(None)).with_span_weights(span_weights)
+            semirings = semirings.for_weighted_input()
+        return Result(tokens, prepared, derived, semirings, failure)
+
+    def map(
+        self,
+        query: Callable[[Result], Answer],
+        sentences: Iterable[str | Sequence[str] | Lattice],
+        *,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+    ) -> Iterator[Answer]:
+        """`query(parse(sentence))` for each sentence in order, on `jobs` processes or on a Dask cluster.
+
+        By default a long run uses every core. The query and its answers must be picklable.
+        """
+        from deduce.api.cluster import spread
+
+        return spread(partial(_ask, self, query), sentences, jobs, scheduler)
+
+    def predict(self, prefix: str | Sequence[str], *, tokenize: bool | None = None) -> Prediction:
+        """The total weight of the sentences that begin with the prefix, and what may follow it."""
+        algebra = self._semirings.choose(None)
+        weighted = self._semirings.weighted and algebra is not BOOLEAN
+        prefixes = self._prefixes(self._semirings.summing(algebra) if weighted else None)
+        return prefixes.predict(self._tokens(prefix, tokenize))
+
+    def surprisal(self, sentence: str | Sequence[str], *, tokenize: bool | None = None) -> list[float]:
+        """-log2 of each word's probability after those before it, and then the same of the sentence's end."""
+        return self._prefixes(self._semirings.summing(None)).surprisal(self._tokens(sentence, tokenize))
+
+    def _prefixes(self, algebra: Algebra[Decimal] | None) -> Prefixes:
+        from deduce.api.prefixes import Prefixes
+
+        if algebra not in self._prefix_parsers:
+            self._prefix_parsers[algebra] = Prefixes(self._prepared, algebra)
+        return self._prefix_parsers[algebra]
+
+    @cached_property
+    def _tagger(self) -> Tagger:
+        from deduce.api.tagged import Tagger
+
+        return Tagger(self._prepared)
 
     def _read(self, sentence: str | Sequence[str], tokenize: bool | None) -> tuple[list[str], Sentence]:
         tokens = self._tokens(sentence, tokenize)
@@ -64,9 +144,16 @@ class Parser:
         """A worker gets what the parser was made from, and prepares it again."""
         made = self._prepared
         return {
-            **vars(self),
+            "grammar": self.grammar,
+            "_semirings": self._semirings,
             "_prepared": (made.grammar, made.program, made.chaining, made.backend, made.limits),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _prepared=Preparation(*state["_prepared"]))
+        vars(self).update(state, _prepared=Preparation(*state["_prepared"]), _prefix_parsers={})
+
+
+def _ask(
+    parser: Parser, query: Callable[[Result], Answer], sentence: str | Sequence[str] | Lattice
+) -> Answer:
+    return query(parser.parse(sentence))

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from decimal import Decimal
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from deduce.own_semiring import OwnSemiring
 from deduce.productions import ProductionSet
@@ -12,35 +14,82 @@ from deduce.semirings import (
     BEST_OF_LOGS,
     COUNTING,
     ENTROPY,
+    INSIDE,
     LOG,
+    TROPICAL,
     UNRANKED,
     VITERBI,
     Algebra,
     Best,
+    Log,
     Semiring,
     built_in,
 )
 
+if TYPE_CHECKING:
+    from deduce.api.semiring_file import SemiringFile
+
 SemiringLike: TypeAlias = str | Semiring[Any] | type[Semiring[Any]]
+
+
+class _Costs(Log):
+    """Inside, where weights are costs: a tree weighs e to the minus its cost."""
+
+    name = "tropical"
+
+    def weigh(self, weights: Sequence[Weight]) -> Decimal:
+        return super().weigh([-min(weights)] if weights else [])
+
+
+_COSTS = _Costs()
 
 
 class SemiringChooser:
     def __init__(self, grammar: ProductionSet, program: Program, default: SemiringLike | None) -> None:
-        self._grammar, self._program = grammar, program
-        self._own: dict[object, OwnSemiring] = {}
-        weighted = grammar.weighted or any(clause.weight is not None for clause in program.clauses)
-        self._default = default or (VITERBI if weighted else COUNTING).name
+        self._grammar, self._program, self._asked = grammar, program, default
+        self._files: dict[str, SemiringFile] = {}
+        # By the identity or spelling of what was given, which is kept so that no identity is used twice.
+        self._own: dict[int | str, tuple[SemiringLike, OwnSemiring]] = {}
+        self.weighted = grammar.weighted or any(clause.weight is not None for clause in program.clauses)
+        self._input_weighted = False
         self.choose(None)
 
+    def for_weighted_input(self) -> SemiringChooser:
+        """The same choices for a sentence that brings weights of its own."""
+        chooser = SemiringChooser(self._grammar, self._program, None)
+        vars(chooser).update(vars(self), _input_weighted=True)
+        return chooser
+
     def choose(self, semiring: SemiringLike | None) -> Algebra[Any]:
-        semiring = semiring or self._default
-        if isinstance(semiring, str):
-            return built_in(semiring)
+        semiring = self._asked if semiring is None else semiring
+        if semiring is None:
+            return VITERBI if self.weighted or self._input_weighted else COUNTING
         if isinstance(semiring, Algebra):
             return semiring
-        if semiring not in self._own:
-            self._own[semiring] = OwnSemiring(semiring() if isinstance(semiring, type) else semiring)
-        return self._own[semiring]
+        if isinstance(semiring, str) and ":" not in semiring and not semiring.endswith(".py"):
+            return built_in(semiring)
+        key = semiring if isinstance(semiring, str) else id(semiring)
+        if key not in self._own:
+            self._own[key] = (
+                semiring,
+                OwnSemiring(self._load(semiring) if isinstance(semiring, str) else semiring),
+            )
+        return self._own[key][1]
+
+    def _load(self, spelling: str) -> Any:
+        from deduce.api.semiring_file import SemiringFile
+
+        if spelling not in self._files:
+            self._files[spelling] = SemiringFile.read(spelling)
+        return self._files[spelling].load()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_own": {}}
+
+    def summing(self, semiring: SemiringLike | None) -> Algebra[Decimal]:
+        """The semiring that sums trees' probabilities, and reads weights as the given one does."""
+        algebra = self.choose(semiring)
+        return LOG if algebra is LOG else _COSTS if algebra is TROPICAL else INSIDE
 
     def ranking(self, semiring: Algebra[Any]) -> Best:
         """Where the semiring does not say which tree is better, weights that look like probabilities do."""
@@ -48,11 +97,13 @@ class SemiringChooser:
             return semiring
         if semiring is LOG:
             return BEST_OF_LOGS
-        return VITERBI if semiring.has_logs or semiring is ENTROPY or self._probabilistic else UNRANKED
+        if semiring.has_logs or semiring is ENTROPY or (self._input_weighted and not self.weighted):
+            return VITERBI
+        return VITERBI if self._probabilistic else UNRANKED
 
     @cached_property
     def _probabilistic(self) -> bool:
         clauses = (*self._program.clauses, *self._grammar.clauses)
-        weights: list[Weight] = [sum(p.weights) for p in self._grammar.productions if p.weights]  # type: ignore[misc]
+        weights: list[Weight] = [sum(p.weights) for p in self._grammar.productions if p.weights]
         weights += [clause.weight for clause in clauses if clause.weight is not None]
         return bool(weights) and all(0 < weight <= 1 for weight in weights)

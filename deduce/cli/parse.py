@@ -2,24 +2,43 @@
 
 from __future__ import annotations
 
+import math
 import shutil
 import sys
-from collections.abc import Iterable
-from typing import Annotated
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from deduce.api.batch import map_in_order
 from deduce.api.grammar import Grammar
 from deduce.api.parser import Parser
+from deduce.api.result import BRACKET_PENALTY
 from deduce.cli import common
-from deduce.cli.parse_formats import FORMATS
+from deduce.cli.parse_formats import FORMATS, format_value
 from deduce.cli.parse_report import ALL, Message, Reporter
 from deduce.errors import InputError, did_you_mean
 from deduce.limits import MAX_ITEMS, MAX_MEMORY
 
+if TYPE_CHECKING:
+    from deduce.api.lattice import Lattice
+
 # Longer lists of trees are written as they are found, which takes one process.
 _LONG_LIST = 1000
+# Each option, and those that it makes no sense with.
+_CLASHES = {
+    "--trees": ("--sample", "--decode mbr"),
+    "--sample": ("--decode mbr",),
+    "--lattice": ("sentences", "--tagged", "--tokenize", "--surprisal", "--decode mbr"),
+    "--tagged": ("--tokenize", "--surprisal"),
+}
+_NEEDS = {"--seed": "--sample", "--bracket-penalty": "--decode mbr", "--marginals": "--format text or json"}
+
+SchedulerOption = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Spread the sentences over a Dask cluster."),
+]
 
 
 def parse(
@@ -37,9 +56,37 @@ def parse(
         str, typer.Option("--format", "-f", metavar="NAME", help=", ".join(FORMATS))
     ] = "text",
     as_json: common.JsonOption = False,
+    sample: Annotated[
+        int | None, typer.Option(metavar="N", min=0, help="Draw N trees from the posterior.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="S", help="Makes --sample repeatable.")] = None,
+    decode: Annotated[
+        str, typer.Option(metavar="best|mbr", help="mbr: the tree with the most expected correct brackets.")
+    ] = "best",
+    bracket_penalty: Annotated[
+        float | None,
+        typer.Option(
+            metavar="P",
+            min=0,
+            max=1,
+            help=f"How probable a bracket must be for mbr. [default: {BRACKET_PENALTY}]",
+        ),
+    ] = None,
+    marginals: Annotated[bool, typer.Option("--marginals", help="Each labelled span's probability.")] = False,
+    surprisal: Annotated[
+        bool, typer.Option("--surprisal", help="Each word's surprisal, and the perplexity.")
+    ] = False,
+    tagged: Annotated[bool, typer.Option("--tagged", help="Tokens are word/TAG.")] = False,
+    lattices: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--lattice", metavar="FILE", help="Parse a lattice in OpenFst's text format. May be repeated."
+        ),
+    ] = None,
     start: common.StartOption = None,
     tokenize: common.TokenizeOption = None,
     jobs: common.JobsOption = None,
+    scheduler: SchedulerOption = None,
     max_items: common.MaxItemsOption = MAX_ITEMS,
     max_memory: common.MaxMemoryOption = MAX_MEMORY,
     timeout: common.TimeoutOption = None,
@@ -51,9 +98,28 @@ def parse(
       deduce parse fish "fish people fish tanks"
       deduce parse binoculars "Sally saw Alex with binoculars" --trees all
       deduce parse my.pcfg --input corpus.txt --rules earley --semiring inside --json
+      deduce parse fish "fish people fish tanks" --marginals --decode mbr
     """
     output_format = _checked_format(output_format, as_json)
     count = _tree_count(trees)
+    if decode not in ("best", "mbr"):
+        raise InputError(f"--decode takes best or mbr, not {decode!r}")
+    _check_together(
+        {
+            "sentences": bool(sentences or input_file),
+            "--trees": trees is not None,
+            "--sample": sample is not None,
+            "--seed": seed is not None,
+            "--decode mbr": decode == "mbr",
+            "--bracket-penalty": bracket_penalty is not None,
+            "--marginals": marginals,
+            "--surprisal": surprisal,
+            "--tagged": tagged,
+            "--tokenize": bool(tokenize),
+            "--lattice": bool(lattices),
+            "--format text or json": output_format in ("text", "json"),
+        }
+    )
     semirings: list[str | None] = [name.strip() for name in semiring.split(",")] if semiring else [None]
     parser = Parser(
         Grammar.load(grammar, start=start),
@@ -67,16 +133,56 @@ def parse(
     )
     for name in semirings:
         parser._semirings.choose(name)
-    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else None
-    reporter = Reporter(parser, semirings, output_format, count, tokenize, width)
-    inputs = common.read_sentences(sentences, input_file)
-    reports: Iterable[Iterable[Message]]
-    if jobs in (None, 1) and count is not None and not 0 <= count <= _LONG_LIST:
-        reports = map(reporter.stream, inputs)
-    else:
-        reports = map_in_order(reporter, inputs, jobs)
-    reports = common.with_progress(reports, common.count_sentences(sentences, input_file))
-    raise typer.Exit(_write(reports, spaced=output_format == "text"))
+    if surprisal:
+        parser.surprisal([])  # a grammar with no prefix probabilities is refused once, not for each sentence
+    penalty = BRACKET_PENALTY if bracket_penalty is None else bracket_penalty
+    reporter = Reporter(
+        parser,
+        semirings,
+        output_format,
+        trees=count,
+        sample=sample,
+        seed=seed,
+        mbr_penalty=penalty if decode == "mbr" else None,
+        marginals=marginals,
+        surprisal=surprisal,
+        tagged=tagged,
+        tokenize=tokenize,
+        diagnose=output_format == "text" or (output_format == "json" and bool(sentences)),
+        width=shutil.get_terminal_size().columns if sys.stdout.isatty() else None,
+    )
+    inputs = _lattices(lattices) if lattices else common.read_sentences(sentences, input_file)
+    total = len(lattices) if lattices else common.count_sentences(sentences, input_file)
+    reports = common.with_progress(_reports(reporter, inputs, jobs, scheduler), total)
+    raise typer.Exit(_write(reports, output_format == "text"))
+
+
+def _check_together(given: dict[str, bool]) -> None:
+    for option, others in _CLASHES.items():
+        for other in others:
+            if given[option] and given[other]:
+                raise InputError(f"give either {option} or {other}, not both")
+    for option, needed in _NEEDS.items():
+        if given[option] and not given[needed]:
+            raise InputError(f"{option} needs {needed}")
+
+
+def _lattices(paths: list[Path]) -> Iterator[Lattice]:
+    from deduce.api.lattice import Lattice
+
+    return map(Lattice.load, paths)
+
+
+def _reports(
+    reporter: Reporter, inputs: Iterable[str | Lattice], jobs: int | None, scheduler: str | None
+) -> Iterator[Iterable[Message]]:
+    if scheduler is not None:
+        from deduce.api.cluster import spread
+
+        return spread(reporter, inputs, jobs, scheduler)
+    if jobs in (None, 1) and not 0 <= (reporter.trees or reporter.sample or 0) <= _LONG_LIST:
+        return map(reporter.stream, inputs)
+    return map_in_order(reporter, inputs, jobs)
 
 
 def _checked_format(name: str, as_json: bool) -> str:
@@ -96,19 +202,50 @@ def _tree_count(trees: str | None) -> int | None:
     return int(trees)
 
 
-def _write(reports: Iterable[Iterable[Message]], spaced: bool) -> int:
+def _write(reports: Iterable[Iterable[Message]], as_text: bool) -> int:
     """Show each sentence's messages, and give the exit status."""
-    status, noticed = 0, set()
+    status, noticed, corpus = 0, set(), _Perplexity()
     for number, messages in enumerate(reports, 1):
-        if spaced and number > 1:
+        if as_text and number > 1:
             common.say("")
         for message in messages:
             status = max(status, message.status)
             if message.kind == "output":
                 common.say(message.text)
+            elif message.kind == "surprisal":
+                corpus.add(message.bits)
             elif message.kind != "notice":
                 common.complain(message.kind, f"sentence {number}: {message.text}")
             elif message.text not in noticed:
                 noticed.add(message.text)
                 common.complain("warning", message.text)
+    if corpus.sentences:
+        print("\n" * as_text + str(corpus), file=sys.stdout if as_text else sys.stderr)
     return status
+
+
+class _Perplexity:
+    """Per token, where each sentence's end is a token too. Sentences with no probability are left out."""
+
+    def __init__(self) -> None:
+        self.sentences = self._impossible = self._tokens = 0
+        self._bits = 0.0
+
+    def add(self, surprisals: Sequence[float]) -> None:
+        self.sentences += 1
+        if math.inf in surprisals:
+            self._impossible += 1
+        else:
+            self._bits += math.fsum(surprisals)
+            self._tokens += len(surprisals)
+
+    def __str__(self) -> str:
+        if not self._tokens:
+            return "perplexity: none, as no sentence has a probability"
+        mean = self._bits / self._tokens
+        perplexity = format_value(2 ** min(mean, 1023), mean * math.log(2))
+        left_out = (
+            f"; {self._impossible:,} of {self.sentences:,} sentences had no probability and are left out"
+        )
+        counted = f"{mean:.4f} bits for each of {self._tokens:,} words and sentence ends"
+        return f"perplexity: {perplexity} ({counted}{left_out if self._impossible else ''})"

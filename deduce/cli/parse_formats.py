@@ -3,15 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from itertools import zip_longest
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from deduce.api.result import Parse, Result
 from deduce.cli.common import json_line, plain
 from deduce.errors import DeduceError
 from deduce.tree import Tree
 
+if TYPE_CHECKING:
+    from deduce.forest.marginals import Marginals
+
+END_OF_SENTENCE = "(end)"
+# Text leaves out spans that are less probable than this.
+_LEAST_MARGINAL = 0.001
+_SPAN_WORDS_WIDTH = 60
 # Beyond this log, a double has lost digits or its range.
 _LOG_RANGE = 700
 
@@ -28,9 +36,12 @@ class Total(NamedTuple):
 class Answer:
     """What is known of a sentence. An error leaves all that was found before it."""
 
-    tokens: list[str]
-    flat_tree: Callable[[], Tree]
-    width: int | None = None
+    # The label of a flat tree.
+    root: str
+    width: int | None
+    tokens: list[str] = field(default_factory=list)
+    tags: Sequence[str | None] = ()
+    lattice: str | None = None
     result: Result | None = None
     accepted: bool | None = None
     totals: list[Total] = field(default_factory=list)
@@ -39,6 +50,8 @@ class Answer:
     # What to call each tree in text, and whether its own value says anything.
     tree_title: str | None = None
     trees_have_values: bool = True
+    marginals: Marginals | None = None
+    surprisal: list[float] | None = None
     reason: str | None = None
     error: DeduceError | None = None
     warnings: list[str] = field(default_factory=list)
@@ -60,7 +73,7 @@ def format_value(value: Any, log_value: float | None = None) -> str:
 def as_text(answer: Answer) -> Iterator[str]:
     from deduce.display.tree_text import draw_tree
 
-    lines = [" ".join(answer.tokens) or "(the empty sentence)"]
+    lines = [answer.lattice or " ".join(answer.tokens) or "(the empty sentence)"]
     for name, value, log_value in answer.totals:
         lines.append(f"{name}: {format_value(value, log_value)}{' nats' * (name == 'entropy')}")
     if answer.reason:
@@ -70,6 +83,38 @@ def as_text(answer: Answer) -> Iterator[str]:
         value = f": {format_value(parse.value, parse.log_value)}" if answer.trees_have_values else ""
         title = f"{answer.tree_title} {number}{value}\n" if answer.tree_title else ""
         yield f"\n{title}{draw_tree(parse.tree, answer.width)}"
+        if parse.bindings:
+            yield "\n".join(["", *(f"{name} = {value}" for name, value in parse.bindings.items())])
+    if answer.marginals:
+        yield "\n" + _marginal_table(answer.marginals, [] if answer.lattice else answer.tokens)
+    if answer.surprisal:
+        rows = zip([*answer.tokens, END_OF_SENTENCE], (f"{bits:.3f}" for bits in answer.surprisal))
+        yield "\n" + columns([("word", "surprisal (bits)"), *rows])
+
+
+def columns(rows: Sequence[Sequence[str]]) -> str:
+    from deduce.display.text import cells, pad, visible
+
+    shown = [[visible(cell) for cell in row] for row in rows]
+    widths = [max(map(cells, column)) for column in zip(*shown)]
+    return "\n".join("  ".join(map(pad, row, widths)).rstrip() for row in shown)
+
+
+def _marginal_table(marginals: Marginals, tokens: list[str]) -> str:
+    from deduce.display.text import shorten
+
+    rows = [
+        (
+            label,
+            f"{start}-{end}",
+            f"{probability:.4f}",
+            shorten(" ".join(tokens[start:end]), _SPAN_WORDS_WIDTH),
+        )
+        for label, start, end, probability in marginals.above(_LEAST_MARGINAL)
+    ]
+    table = columns([("label", "span", "probability", "words" * bool(tokens)), *rows])
+    hidden = len(marginals) - len(rows)
+    return f"{table}\nand {hidden:,} more below {_LEAST_MARGINAL}; --json has them all" if hidden else table
 
 
 def as_json(answer: Answer) -> Iterator[str]:
@@ -77,12 +122,27 @@ def as_json(answer: Answer) -> Iterator[str]:
     record = {"tokens": answer.tokens, "accepted": answer.accepted, **_valued(first.value, first.log_value)}
     if len(answer.totals) > 1:
         record["semirings"] = {name: _valued(value, log) for name, value, log in answer.totals}
-    record["trees"] = [{"tree": str(p.tree), **_valued(p.value, p.log_value)} for p in answer.parses]
+    if answer.lattice:
+        record["lattice"] = answer.lattice
+    record["trees"] = [_tree_record(parse) for parse in answer.parses]
+    if answer.marginals is not None:
+        record["marginals"] = [marginal._asdict() for marginal in answer.marginals]
+    if answer.surprisal is not None:
+        *record["surprisal_bits"], record["end_surprisal_bits"] = plain(answer.surprisal)
     if answer.reason:
         record["reason"] = answer.reason
     if answer.error:
         record["error"] = answer.error.message
     yield json_line(record)
+
+
+def _tree_record(parse: Parse) -> dict[str, Any]:
+    record = {"tree": str(parse.tree), **_valued(parse.value, parse.log_value)}
+    if parse.arguments:
+        record["arguments"] = plain(parse.arguments)
+    if parse.bindings:
+        record["bindings"] = {name: plain(value) for name, value in parse.bindings.items()}
+    return record
 
 
 def _valued(value: Any, log_value: float | None) -> dict[str, Any]:
@@ -93,7 +153,13 @@ def _valued(value: Any, log_value: float | None) -> dict[str, Any]:
 
 def as_brackets(answer: Answer) -> Iterator[str]:
     """Exactly one line, so that lines stay aligned with the input. Tabs part several trees."""
-    yield "\t".join([str(parse.tree) for parse in answer.parses]) or str(answer.flat_tree())
+    yield "\t".join([str(parse.tree) for parse in answer.parses]) or str(_flat_tree(answer))
+
+
+def _flat_tree(answer: Answer) -> Tree:
+    return Tree(
+        answer.root, [Tree(tag or "X", [word]) for word, tag in zip_longest(answer.tokens, answer.tags)]
+    )
 
 
 def _pictures(draw: Callable[[Tree], str]) -> Callable[[Answer], Iterator[str]]:

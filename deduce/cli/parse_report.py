@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from deduce.api.parser import Parser
 from deduce.api.result import Parse, Result
@@ -15,15 +15,19 @@ from deduce.errors import DeduceError, DeduceWarning, InputError
 from deduce.semirings import BOOLEAN, COUNTING, INF, Algebra, Best
 from deduce.tree import Tree
 
+if TYPE_CHECKING:
+    from deduce.api.lattice import Lattice
+
 ALL = -1
 
 
 class Message(NamedTuple):
-    """A `notice` is a warning about the files or options, so it is shown once however many sentences raise it."""
+    """A `notice` is a warning about the whole run, which is shown once however many sentences raise it."""
 
-    kind: Literal["output", "notice", "warning", "error"]
-    text: str
+    kind: Literal["output", "notice", "warning", "error", "surprisal"]
+    text: str = ""
     status: int = 0
+    bits: tuple[float, ...] = ()
 
 
 @dataclass
@@ -32,65 +36,99 @@ class Reporter:
     semirings: list[str | None]
     format: str
     # How many trees, or ALL. With None, the semiring and the format decide.
-    trees: int | None = None
-    tokenize: bool | None = None
-    width: int | None = None
+    trees: int | None
+    sample: int | None
+    seed: int | None
+    # The penalty for a bracket, if the tree is to be the one with the most expected correct brackets.
+    mbr_penalty: float | None
+    marginals: bool
+    surprisal: bool
+    tagged: bool
+    tokenize: bool | None
+    # Whether to search for why a sentence has no parse, which can cost more than parsing it.
+    diagnose: bool
+    width: int | None
 
-    def __call__(self, text: str) -> list[Message]:
+    def __call__(self, sentence: str | Lattice) -> list[Message]:
         with warnings.catch_warnings(record=True) as raised:
             warnings.simplefilter("always", DeduceWarning)
-            messages = list(self.stream(text))
+            messages = list(self.stream(sentence))
         return [Message("notice", str(warning.message)) for warning in raised] + messages
 
-    def stream(self, text: str) -> Iterator[Message]:
+    def stream(self, sentence: str | Lattice) -> Iterator[Message]:
         """The messages, each as soon as it is known."""
-        tokens = self.parser._tokens(text, self.tokenize)
-        answer = Answer(tokens, lambda: self._flat_tree(tokens), self.width)
+        answer = Answer(self._root, self.width)
         with _keeping_error(answer):
-            self._fill(answer, self.parser.parse(tokens))
+            self._fill(answer, self._parse(answer, sentence))
         with _keeping_error(answer):
             for output in FORMATS[self.format](answer):
                 yield Message("output", output, int(answer.accepted is False))
         if answer.reason and self.format != "text":
             flat = "; a flat tree stands in" * (self.format == "bracket")
-            yield Message("warning", f"no parse: {answer.reason}{flat}", 1)
+            yield Message("warning", f"no parse: {answer.reason.splitlines()[0]}{flat}", 1)
         for warning in answer.warnings:
             yield Message("warning", warning)
         if answer.error:
             yield Message("error", str(answer.error), answer.error.exit_status)
+        if self.surprisal:
+            yield Message("surprisal", bits=tuple(answer.surprisal or [INF]))
+
+    @property
+    def _root(self) -> str:
+        start = self.parser.grammar.start
+        return (start and self.parser._prepared.conventions.label(start)) or "X"
+
+    def _parse(self, answer: Answer, sentence: str | Lattice) -> Result:
+        """The words go into the answer first, because a limit may leave nothing else."""
+        if not isinstance(sentence, str):
+            answer.tokens, answer.lattice = sentence._graph.cheapest, sentence._name
+            return self.parser.parse(sentence)
+        answer.tokens = tokens = self.parser._tokens(sentence, not self.tagged and self.tokenize)
+        if self.tagged:
+            from deduce.api.tagged import split_tag
+
+            answer.tokens = [split_tag(token)[0] for token in tokens]
+            answer.tags = [split_tag(token)[1] for token in tokens]
+        return self.parser.parse(tokens, tagged=self.tagged)
 
     def _fill(self, answer: Answer, result: Result) -> None:
-        algebras = [self.parser._semirings.choose(name) for name in self.semirings]
+        algebras = [result._semirings.choose(name) for name in self.semirings]
         answer.result, answer.accepted = result, result.accepted
         for algebra in algebras:
             log_value = result.log_value(algebra) if algebra.has_logs else None
             answer.totals.append(Total(algebra.name, result.value(algebra), log_value))
-        if not answer.accepted:
-            answer.reason = result.reason if self.format == "text" else result._brief_reason()
-            return
         algebra = min(algebras, key=lambda each: (not isinstance(each, Best), not each.shows_trees))
-        answer.trees_have_values = algebra not in (BOOLEAN, COUNTING)
-        answer.parses = _guarded(answer, self._parses(answer, result, algebra))
+        if answer.accepted:
+            answer.trees_have_values = algebra not in (BOOLEAN, COUNTING)
+            answer.parses = _guarded(answer, self._parses(answer, result, algebra))
+        else:
+            answer.reason = result._reason(self.diagnose)
+        if self.marginals:
+            answer.marginals = result.marginals(algebra)
+        if self.surprisal:
+            answer.surprisal = self.parser.surprisal(result.tokens)
 
     def _parses(self, answer: Answer, result: Result, algebra: Algebra[Any]) -> Iterator[Parse]:
-        count = self.trees
-        if count is None:
-            count = int(algebra.shows_trees or self.format not in ("text", "json"))
-        if not count:
-            return
-        answer.tree_title = None if count == 1 else "tree"
-        try:
-            yield from result._listing(None if count == ALL else count, algebra)
-        except InputError as error:
-            # The value is right even where no tree is best. Only an outright request for trees has failed.
-            if self.trees is not None or result._scores(algebra).total != INF:
-                raise
-            answer.warnings.append(str(error))
-
-    def _flat_tree(self, tokens: list[str]) -> Tree:
-        start = self.parser.grammar.start
-        label = start and self.parser._prepared.conventions.label(start)
-        return Tree(label or "X", [Tree("X", [token]) for token in tokens])
+        if self.mbr_penalty is not None:
+            tree: Tree | None = result.mbr_tree(self.mbr_penalty, algebra)
+            # It need not be a tree of the grammar, so it has no value.
+            yield from [Parse(tree, None, None)] if tree else []
+        elif self.sample is not None:
+            answer.tree_title = "sample"
+            yield from result._samples(self.sample, self.seed, algebra)
+        elif self.trees is not None:
+            answer.tree_title = None if self.trees == 1 else "tree"
+            yield from (
+                result._listing(None if self.trees == ALL else self.trees, algebra) if self.trees else ()
+            )
+        elif algebra.shows_trees or self.format not in ("text", "json"):
+            try:
+                yield from result._listing(1, algebra)
+            except InputError as error:
+                # The value is right even where no tree is best, and nobody asked for a tree outright.
+                if result._scores(algebra).total != INF:
+                    raise
+                answer.warnings.append(str(error))
 
 
 def _guarded(answer: Answer, parses: Iterator[Parse]) -> Iterator[Parse]:
@@ -106,4 +144,5 @@ def _keeping_error(answer: Answer) -> Iterator[None]:
     except DeduceError as error:
         if isinstance(error, InputError) and error.place:
             raise
-        answer.error = error
+        # Its traceback would keep an unfinished chart alive.
+        answer.error = answer.error or error.with_traceback(None)

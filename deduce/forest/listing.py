@@ -33,6 +33,16 @@ class Parse:
     value: Any
     log_value: float | None
 
+    @property
+    def arguments(self) -> tuple[int | float | str, ...]:
+        """The arguments of the start symbol, where the grammar has any."""
+        return getattr(self.tree, "arguments", ())
+
+    @property
+    def bindings(self) -> dict[str, int | float | str]:
+        """The values of the start symbol's named variables, or of the root's features."""
+        return getattr(self.tree, "bindings", {})
+
 
 def valued(tree: Tree, proof: Proof, chart: Chart, algebra: Algebra[Any]) -> Parse:
     algebra = INSIDE if algebra is ENTROPY else algebra

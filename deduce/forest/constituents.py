@@ -1,0 +1,117 @@
+"""Which of a rule file's items are constituents: a symbol over the words between two positions."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from itertools import permutations
+from typing import NamedTuple
+
+from deduce.compiler.lower import Atom, Logic, Rule
+from deduce.compiler.positions import Positions, shifts
+from deduce.errors import InputError
+from deduce.graphs import reachable
+from deduce.program import BUILT_INS, GOAL, LENGTH, NTH_WORD, START, WORD, Program
+from deduce.terms import Signature, Struct, Term, Var, arguments, signature, variables
+
+# A position, as a variable or 0 and what is added to it.
+_Point = tuple[Term, int]
+_Pairs = dict[Signature, set[tuple[int, int]]]
+
+
+class Pattern(NamedTuple):
+    """Each item that matches `item` is a `symbol` from `start` to `end`."""
+
+    item: Term
+    symbol: Term
+    start: Term
+    end: Term
+
+    @property
+    def flat(self) -> bool:
+        """Whether the symbol and both ends are the item's arguments, with no variable nested or repeated."""
+        open_args = [arg for arg in arguments(self.item) if variables(arg)]
+        return open_args == variables(self.item) and set(self[1:]) <= set(open_args)
+
+
+def declared_patterns(program: Program) -> list[Pattern]:
+    """What `:- constituent(Item, Label, From, To).` says."""
+    heads = {signature(clause.head) for clause in program.clauses} - BUILT_INS
+    patterns = []
+    for directive in program.directives:
+        if signature(directive.term)[0] == "constituent":
+            args = arguments(directive.term)
+            if len(args) != 4 or signature(args[0]) not in heads or variables(*args) != variables(args[0]):
+                message = "constituent takes an item that the rules derive, then its label, start and end"
+                hint = "write it like `:- constituent(phrase(A, I, K), A, I, K).`"
+                raise InputError(message, directive.place, hint)
+            patterns.append(Pattern(*args))
+    return patterns
+
+
+@lru_cache(maxsize=64)
+def goal_pattern(logic: Logic) -> Pattern | None:
+    """The item that the goal asks for, where the rules prove that two of its arguments enclose its words.
+
+    That a proof has one such item for each production is for the caller to check.
+    """
+    spanning = _spanning_pairs(logic)
+    for rule in logic.live_rules:
+        given = {p.relation: p.args[0] for p in rule.premises if p.relation in (START, LENGTH)}
+        if rule.head.term != GOAL or len(given) < 2:
+            continue
+        for factor in rule.factors:
+            for start, end in sorted(spanning.get(factor.relation, ())):
+                args = list(factor.args)
+                if (args[start], args[end]) == (0, given[LENGTH]) and given[START] in args:
+                    args[start] = Var("$start")
+                    return Pattern(
+                        Struct(factor.relation[0], tuple(args)), given[START], args[start], args[end]
+                    )
+    return None
+
+
+def _spanning_pairs(logic: Logic) -> _Pairs:
+    """For each relation whose proofs can hold words, the arguments between which they hold every word.
+
+    A greatest fixed point: assume every pair of positions, then drop those that some rule does not uphold.
+    """
+    rules, positions = logic.live_rules, Positions(logic).arguments
+    worded = reachable(
+        [WORD, NTH_WORD],
+        lambda relation: [r.head.relation for r in rules if any(f.relation == relation for f in r.factors)],
+    )
+    pairs = {relation: set(permutations(positions.get(relation, ()), 2)) for relation in worded}
+    pairs[WORD] &= {(1, 2)}
+    while failed := [
+        (rule.head.relation, pair)
+        for rule in rules
+        for pair in pairs.get(rule.head.relation, ())
+        if not _upholds(rule, pair, pairs)
+    ]:
+        for relation, pair in failed:
+            pairs[relation].discard(pair)
+    return pairs
+
+
+def _upholds(rule: Rule, pair: tuple[int, int], pairs: _Pairs) -> bool:
+    """Whether the premises that hold words lie end to end, from one of the head's arguments to the other."""
+    moved: dict[Term, _Point] = {result: (source, step) for result, source, step in shifts(rule)}
+
+    def point(term: Term, offset: int = 0) -> _Point:
+        base, step = (0, term) if isinstance(term, int) else moved.get(term, (term, 0))
+        return base, step + offset
+
+    def stretches(atom: Atom) -> list[tuple[_Point, _Point]]:
+        if atom.relation == NTH_WORD:
+            return [(point(atom.args[0], -1), point(atom.args[0]))]
+        return [(point(atom.args[a]), point(atom.args[b])) for a, b in pairs[atom.relation]]
+
+    start, end = (point(rule.head.args[index]) for index in pair)
+    paths = [(start, [stretches(factor) for factor in rule.factors if factor.relation in pairs])]
+    while paths:
+        here, rest = paths.pop()
+        if not rest and here == end:
+            return True
+        for n, options in enumerate(rest):
+            paths += [(to, rest[:n] + rest[n + 1 :]) for origin, to in options if origin == here]
+    return False

@@ -1,0 +1,151 @@
+"""Marginals read straight off the items of a rule file that has constituents."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from decimal import Decimal
+from functools import cache
+
+import numpy as np
+
+from deduce.engine.chart import Chart, Expectations, Values
+from deduce.engine.theory import Theory
+from deduce.errors import InputError
+from deduce.forest.constituents import Pattern
+from deduce.forest.marginals import Marginals
+from deduce.forest.span_counts import Nesting, Span, SpanCounts
+from deduce.forest.span_weights import SPAN_WEIGHT, span_scales
+from deduce.forest.symbols import NONE, Floats, Symbols
+from deduce.notation.term_writer import format_term
+from deduce.semirings import COUNTING, INF
+from deduce.terms import Struct, Term, Var, arguments, signature, substitute, unifier, variables
+
+
+def production_counts(chart: Chart, expected: Expectations) -> Floats:
+    first = len(chart.theory.logic.rules)
+    return np.asarray(expected.labels[first : first + len(chart.theory.grammar.productions)], float)
+
+
+class ItemSpans:
+    """The used items that match a pattern."""
+
+    def __init__(
+        self, values: Values[Decimal], expected: Expectations, pattern: Pattern, symbols: Symbols
+    ) -> None:
+        self._values, self._expected, self._pattern, self._symbols = values, expected, pattern, symbols
+        self._relation, args = signature(pattern.item), arguments(pattern.item)
+        rows, counts = expected.items(self._relation)
+        table = np.asarray(rows, np.intp).reshape(-1, len(args))
+        numbers, starts, ends = (table[:, args.index(part)] for part in pattern[1:])
+        numbers = symbols.of_codes(numbers)
+        matches = numbers != NONE
+        for n, arg in enumerate(args):
+            if not isinstance(arg, Var):
+                matches &= table[:, n] == values.chart.theory.terms.encode(arg)
+        self._kept = kept = slice(None) if matches.all() else np.flatnonzero(matches)
+        columns = numbers[kept], symbols.label_of[numbers[kept]], starts[kept], ends[kept]
+        self._spans = SpanCounts(
+            symbols.labels, *columns, np.asarray(counts, float)[kept], values, self._span_of
+        )
+        self._productions = production_counts(values.chart, expected)
+        self._symbol_counts = np.bincount(symbols.lhs, self._productions, len(symbols.numbers))
+
+    def are_constituents(self) -> bool:
+        """Whether each symbol's items are used just as often as its productions."""
+        used = np.bincount(self._spans.symbols, self._spans.counts, len(self._symbol_counts))
+        return np.allclose(used, self._symbol_counts, rtol=1e-7, atol=1e-12)
+
+    def _span_of(self, node: int) -> Span | None:
+        chart, symbols = self._values.chart, self._symbols
+        found = chart.relation(node) == self._relation and _matched(self._pattern, chart.term(node))
+        if not found or found[0] not in symbols.numbers:
+            return None
+        return symbols.label_of[symbols.numbers[found[0]]], found[1], found[2]
+
+    def marginals(self) -> Marginals:
+        if len(variables(self._pattern.item)) > 3:
+            return self._spans.probabilities(self._symbols, several_rows=True)
+        return self._spans.probabilities(self._symbols, self._lowest() if self._symbols.nesting else None)
+
+    def _lowest(self) -> Floats | None:
+        """From the grammar's own unary weights, unless the rules weigh or limit unary chains themselves."""
+        theory, symbols, spans = self._values.chart.theory, self._symbols, self._spans
+        key = (Nesting, self._values.semiring)
+        if key not in theory.weighed:
+            first = len(theory.logic.rules)
+            weights = np.array(
+                [float(self._values.weights[first + n]) for n in symbols.units.production.tolist()]
+            )
+            plain = not symbols.nullable and _weighs_as_written(theory)
+            theory.weighed[key] = weights, Nesting.of(symbols, weights) if plain else None
+        weights, nesting = theory.weighed[key]
+        unused = self._productions[symbols.units.production] == 0
+        usable = symbols.looping & (weights > 1e-100) & (self._symbol_counts[symbols.units.parent] > 1e-12)
+        scales = span_scales(self._values)
+        if nesting is None or (not scales and (usable & unused).any()):
+            return None
+        log_inside = cache(lambda: np.asarray(self._expected.log_inside(self._relation), float)[self._kept])
+        lowest: Floats = nesting.lowest(spans, log_inside)
+        for (start, end), scale in scales.items():
+            by_label = np.array([*(scale.get(name, 1.0) for name in symbols.labels), 1.0])
+            here = Nesting.of(symbols, weights * by_label[symbols.label_of[symbols.units.parent]])
+            if here is None:
+                return None
+            rows = np.flatnonzero((spans.starts == start) & (spans.ends == end))
+            lowest[rows] = here.lowest(spans, log_inside, rows)
+        return lowest
+
+
+def _weighs_as_written(theory: Theory) -> bool:
+    own = [clause for clause in theory.program.clauses if signature(clause.head) != SPAN_WEIGHT]
+    tests = [goal for rule in theory.logic.live_rules for goal in rule.built_ins if goal.name != "is"]
+    return not tests and all(clause.weight is None for clause in (*own, *theory.grammar.clauses))
+
+
+def _matched(pattern: Pattern, item: Term) -> tuple[Term, int, int] | None:
+    bindings = unifier(pattern.item, item)
+    if bindings is None:
+        return None
+    symbol, start, end = (substitute(part, bindings) for part in pattern[1:])
+    if not (isinstance(start, int) and isinstance(end, int) and 0 <= start <= end):
+        raise InputError(f"{format_term(item)} is declared a constituent, but has no start and end")
+    return symbol, start, end
+
+
+def declared_marginals(
+    values: Values[Decimal],
+    expected: Expectations,
+    patterns: list[Pattern],
+    label: Callable[[Term], str | None],
+) -> Marginals:
+    """Marginals where nothing but the chart says which spans a tree can hold twice."""
+    chart = values.chart
+
+    def labelled(item: Term) -> tuple[str, int, int] | None:
+        found = next(filter(None, (_matched(pattern, item) for pattern in patterns)), None)
+        name = found and label(found[0])
+        return (name, found[1], found[2]) if found and name else None
+
+    found = []
+    for relation in dict.fromkeys(signature(pattern.item) for pattern in patterns):
+        for row, count in zip(*expected.items(relation)):
+            if span := labelled(Struct(relation[0], tuple(chart.decode(int(arg)) for arg in row))):
+                found.append((span, count))
+    names = sorted({span[0] for span, _ in found})
+    numbers = {name: n for n, name in enumerate(names)}
+
+    def span_of(node: int) -> Span | None:
+        span = labelled(chart.term(node))
+        return span and (numbers.get(span[0], NONE), span[1], span[2])
+
+    labels, starts, ends = np.array([(numbers[n], i, k) for (n, i, k), _ in found], np.intp).reshape(-1, 3).T
+    spans = SpanCounts(
+        names, labels, labels, starts, ends, np.array([c for _, c in found], float), values, span_of
+    )
+    marginals = spans.summed(spans.counts)
+    items, cyclic = Counter(span for span, _ in found), chart.values(COUNTING).total == INF
+    rows = zip(marginals._labels.tolist(), marginals._starts.tolist(), marginals._ends.tolist())
+    unsure = [row for row, (n, i, k) in enumerate(rows) if cyclic or i == k or items[names[n], i, k] > 1]
+    spans.solve_again(marginals, unsure)
+    return marginals

@@ -1,0 +1,142 @@
+"""The tree with the most expected correct brackets (minimum Bayes risk decoding)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from deduce.engine.agenda import PythonEngine
+from deduce.engine.theory import Theory
+from deduce.forest.marginals import Marginal, Marginals
+from deduce.forest.ranking import Ranking
+from deduce.forest.symbols import NONE, Floats, Symbols
+from deduce.limits import Budget
+from deduce.notation.decoding import read_source
+from deduce.notation.rule_files import read_program
+from deduce.productions import ProductionSet
+from deduce.semirings import BEST_OF_LOGS
+from deduce.sentence import Arc, Sentence
+from deduce.tree import Tree
+
+# Tags less probable than this are not looked at.
+_LEAST_TAG = 0.001
+
+Span = tuple[int, int]
+# How often one label stands above another over the same words.
+Stacking = Callable[[str, str], float]
+
+
+def stacking(symbols: Symbols, production_counts: Floats) -> Stacking:
+    """From the unary productions that this sentence's trees use, read as a Markov chain over labels."""
+    used = np.flatnonzero(np.nan_to_num(production_counts[symbols.units.production]) > 0)
+    # Each hidden symbol is a state of its own.
+    state = np.where(
+        symbols.label_of == NONE, len(symbols.labels) + np.arange(len(symbols.numbers)), symbols.label_of
+    )
+    counts = production_counts.clip(max=1e6)
+    totals = np.bincount(state[symbols.lhs], counts, state.max() + 1)
+    pairs = state[symbols.units.parent[used]], state[symbols.units.child[used]]
+    steps: dict[int, dict[int, float]] = {}
+    for parent, child, count in zip(*(a.tolist() for a in (*pairs, counts[symbols.units.production[used]]))):
+        row = steps.setdefault(parent, {})
+        row[child] = row.get(child, 0.0) + count
+
+    @cache
+    def reached(top: int) -> dict[int, float]:
+        """The likeliest chain's count, for each label below."""
+        best, stack = {top: float(totals[top])}, [top]
+        while stack:
+            parent = stack.pop()
+            for child, count in steps.get(parent, {}).items():
+                if (flow := best[parent] * min(count / totals[parent], 1.0)) > best.get(
+                    child, 0.0
+                ) and child != top:
+                    best[child] = flow
+                    stack.append(child)
+        return best
+
+    return lambda upper, lower: reached(symbols.label_numbers[upper]).get(symbols.label_numbers[lower], 0.0)
+
+
+@dataclass
+class Decoder:
+    """A bracket gains its probability less `penalty`. `tags` are labels that can stand right over a word."""
+
+    penalty: float
+    tags: set[str]
+    above: Stacking
+
+    def tree(self, marginals: Marginals, words: list[str], root: str, budget: Budget) -> Tree:
+        candidates: dict[Span, list[Marginal]] = {}
+        for marginal in marginals.above(min(self.penalty, _LEAST_TAG)):
+            if marginal.start < marginal.end:
+                candidates.setdefault((marginal.start, marginal.end), []).append(marginal)
+        chains = {span: chain for span, found in candidates.items() if (chain := self._chain(found))}
+        wide = {span: chain for span, chain in chains.items() if span[1] - span[0] > 1}
+        gains = {span: sum(m.probability - self.penalty for m in chain) for span, chain in wide.items()}
+        crossed = wide.keys() - _best_brackets(gains, len(words), budget)
+        labels = {span: [m.label for m in chain] for span, chain in chains.items() if span not in crossed}
+        top = labels.get((0, len(words)), [])
+        if root in marginals._names or not top:
+            labels[0, len(words)] = [root, *(label for label in top if label != root)]
+        return _assemble(labels, words)
+
+    def _chain(self, candidates: list[Marginal]) -> list[Marginal]:
+        """The likely labels of one span that the grammar can put above each other, from the top down."""
+        above = self.above
+        candidates = sorted(candidates, key=lambda marginal: -marginal.probability)
+        chain = self._tag(candidates)
+        for new in candidates:
+            if new.probability > self.penalty and all(
+                new != old and (above(new.label, old.label) or above(old.label, new.label)) for old in chain
+            ):
+                chain.append(new)
+        return sorted(
+            chain, key=lambda a: sum(above(b.label, a.label) > above(a.label, b.label) for b in chain)
+        )
+
+    def _tag(self, candidates: list[Marginal]) -> list[Marginal]:
+        """Scorers need tags, so a word that probably has one always gets its likeliest."""
+        tags = [m for m in candidates if m.end - m.start == 1 and m.label in self.tags]
+        lowest = [a for a in tags if not any(a != b and self.above(a.label, b.label) for b in tags)]
+        return lowest[:1] if sum(tag.probability for tag in lowest) > 0.5 else []
+
+
+@cache
+def _engine() -> PythonEngine:
+    program = read_program(read_source(Path(__file__).with_name("mbr.rules")))
+    return PythonEngine(Theory(program, ProductionSet((), None)))
+
+
+def _best_brackets(gains: dict[Span, float], length: int, budget: Budget) -> set[Span]:
+    if len(gains) < 2:
+        return set(gains)
+    arcs = [Arc("token", start, start + 1, "") for start in range(length)]
+    arcs += [Arc("bracket", *span, "", (gain,)) for span, gain in ({(0, length): 0.0} | gains).items()]
+    chart = _engine().derive(Sentence(tuple(arcs), length), budget)
+    assert chart.root is not None
+    origins = (
+        chart.origin(step.label) for step in Ranking(chart.values(BEST_OF_LOGS)).best(chart.root).walk()
+    )
+    return {(arc.start, arc.end) for arc in origins if isinstance(arc, Arc)}
+
+
+def _assemble(labels: dict[Span, list[str]], words: list[str]) -> Tree:
+    """The tree of spans that do not cross, of which one covers all the words."""
+    # At each position, the widest piece so far that starts there, and its end.
+    pieces: dict[int, tuple[Tree | str, int]] = {n: (word, n + 1) for n, word in enumerate(words)}
+    for start, end in sorted(labels, key=lambda span: span[1] - span[0]):
+        children, position = [], start
+        while position < end:
+            child, position = pieces[position]
+            children.append(child)
+        for label in reversed(labels[start, end]):
+            children = [Tree(label, children)]
+        pieces[start] = children[0], end
+    top = pieces[0][0]
+    assert isinstance(top, Tree)
+    return top

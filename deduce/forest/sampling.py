@@ -1,0 +1,72 @@
+"""Drawing proofs from the posterior."""
+
+from __future__ import annotations
+
+from bisect import bisect
+from collections.abc import Iterator
+from decimal import Decimal
+from itertools import accumulate
+from random import Random
+from typing import Any
+
+from deduce.engine.chart import Values
+from deduce.errors import InputError
+from deduce.forest.builder import Builder
+from deduce.forest.listing import Parse, valued
+from deduce.forest.ranking import Proof
+from deduce.forest.reading import read_tree
+from deduce.semirings import WIDE, Algebra
+from deduce.solving.solver import Edge
+
+_STEP_BYTES = 400
+
+
+def samples(
+    inside: Values[Decimal], builder: Builder, algebra: Algebra[Any], count: int, seed: str | None
+) -> Iterator[Parse]:
+    """Trees in proportion to their weight, each with its value under `algebra`."""
+    if count < 0:
+        raise InputError(f"cannot draw {count} trees")
+    if inside.total.is_infinite():
+        raise InputError("the weights of the trees sum to infinity, so they have no posterior")
+    chart, sampler = inside.chart, _Sampler(inside, Random(seed))
+    for _ in range(count if inside.total else 0):
+        assert chart.root is not None
+        chart.budget.check_time()
+        proof = sampler.proof(chart.root)
+        yield valued(read_tree(proof, chart, builder), proof, chart, algebra)
+
+
+class _Sampler:
+    """Each node picks an inference in proportion to its inside value, from the goal down.
+
+    Inferences stand in the chart's fixed order, so a seed gives the same proofs on every back end.
+    """
+
+    def __init__(self, inside: Values[Decimal], random: Random) -> None:
+        self._inside, self._random = inside, random
+        self._choices: dict[int, tuple[list[float], list[Edge]]] = {}
+
+    def _pick(self, node: int) -> Edge:
+        if node not in self._choices:
+            inside = self._inside
+            scored = sorted(inside.scored_edges(node), key=lambda pair: inside.chart.tie_breaker(pair[1]))
+            total = inside[node]
+            shares = accumulate(float(WIDE.divide(value, total)) for value, _ in scored)
+            self._choices[node] = list(shares), [edge for _, edge in scored]
+            inside.chart.budget.check_time()
+        bounds, edges = self._choices[node]
+        return edges[bisect(bounds, self._random.random() * bounds[-1], hi=len(edges) - 1)]
+
+    def proof(self, root: int) -> Proof:
+        steps, waiting = [], [root]
+        while waiting:
+            edge = self._pick(node := waiting.pop())
+            steps.append((node, edge))
+            waiting += edge[:0:-1]
+            if not len(steps) % 4096:  # a proof through cycles may be of any size
+                self._inside.chart.budget.check(len(steps), len(steps) * _STEP_BYTES)
+        done: list[Proof] = []
+        for node, edge in reversed(steps):
+            done.append(Proof(node, edge[0], tuple([done.pop() for _ in edge[1:]])))
+        return done[0]

@@ -1,0 +1,123 @@
+"""A sentence's forest as a grammar, whose every nonterminal is a symbol over a span.
+
+Any rule file can run on it, and then says of each production what its own items may not: where it stands.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from deduce.engine.chart import Chart
+from deduce.forest.builder import Builder
+from deduce.notation.term_writer import format_label
+from deduce.productions import Production, ProductionSet, Symbol, Word
+from deduce.program import PRODUCTION, WORD, Weight
+from deduce.solving.solver import Edge
+from deduce.terms import Signature, Term, arguments
+from deduce.tree import Tree
+
+# What a production costs, as a Python object and in the engine that then runs it.
+_PRODUCTION_BYTES = 1500
+
+Placed = tuple[Term, int, int]
+
+
+class SpanGrammar:
+    """`forest` is a chart whose every inference, the goal's aside, is one production over its children.
+
+    Its items are a symbol, a start and an end. `weight` may give a symbol over a span a further weight.
+    """
+
+    def __init__(self, forest: Chart, weight: Callable[[Placed], Weight | None] = lambda _: None) -> None:
+        self._forest, self._weight = forest, weight
+        self.written, self.is_hidden = forest.theory.written, forest.theory.grammar.is_hidden
+        # The symbol and span behind each nonterminal that has productions of the grammar.
+        self.placed: dict[Term, Placed] = {}
+        # The number of each new production's model, by its two sides.
+        self.sources: dict[tuple[Term, tuple[Symbol, ...]], int] = {}
+        self._productions: list[Production] = []
+        self._names: dict[int, str] = {}
+        self._nodes: list[int] = []
+        arcs = forest.sentence.arcs
+        # Words are renamed too, so that each matches its own arc of a lattice and no other.
+        self._words = {id(arc): f"{arc.word} {n}" for n, arc in enumerate(arcs)}
+        self.sentence = replace(
+            forest.sentence, arcs=tuple(a._replace(word=self._words[id(a)]) for a in arcs)
+        )
+        assert forest.root is not None
+        start = self._name(next(n for n in forest.edges(forest.root)[0][1:] if forest.relation(n)[1] == 3))
+        for node in self._nodes:  # grows as it goes
+            self._expand(node)
+            forest.budget.check(len(self._productions), len(self._productions) * _PRODUCTION_BYTES)
+        self.grammar = ProductionSet(
+            tuple(self._productions), start, clauses=self.written.clauses, source=self.written.source
+        )
+
+    def _premises(self, edge: Edge, *relations: Signature) -> list[int]:
+        return [node for node in edge[1:] if self._forest.relation(node) in relations]
+
+    def _name(self, node: int) -> str:
+        if node not in self._names:
+            symbol, start, end = arguments(self._forest.term(node))
+            self._names[node] = f"{format_label(symbol)}[{start},{end}]#{len(self._names)}"
+            self._nodes.append(node)
+        return self._names[node]
+
+    def _expand(self, node: int) -> None:
+        forest, name = self._forest, self._names[node]
+        placed: Placed = arguments(forest.term(node))  # type: ignore[assignment]
+        if (weight := self._weight(placed)) is not None:
+            self._productions.append(Production(name, (name := name + "'",), (weight,)))
+        self.placed[name] = placed
+        for edge in sorted(forest.edges(node), key=forest.tie_breaker):
+            given = [label for p in self._premises(edge, PRODUCTION, WORD) for label, *_ in forest.edges(p)]
+            # A production's label is lower than any arc's.
+            label, *arcs = sorted(given)
+            model: Production = forest.origin(label)
+            bodies: list[tuple[Symbol, ...]] = [(Word(self._words[id(forest.origin(arc))]),) for arc in arcs]
+            bodies = bodies or [tuple(map(self._name, self._premises(edge, forest.relation(node))))]
+            for rhs in bodies:
+                self._productions.append(Production(name, rhs, model.weights, place=model.place))
+                self.sources[name, rhs] = label - len(forest.theory.logic.rules)
+
+
+class _Spliced(list[Any]):
+    """Children that stand in for a node which the written grammar does not have."""
+
+
+class SpanBuilder:
+    """Builds a span grammar's trees with the builder of the grammar that it was made from."""
+
+    def __init__(self, spans: SpanGrammar, builder: Builder) -> None:
+        self._spans, self._builder = spans, builder
+
+    def _source(self, production: Production) -> int | None:
+        number = self._spans.sources.get((production.lhs, production.rhs))
+        return number if number is not None and number < len(self._spans.written.productions) else None
+
+    def sources(self, number: int) -> tuple[int, ...]:
+        source = self._source(self._spans.grammar.productions[number])
+        return () if source is None else written_sources(self._builder, source)
+
+    def label(self, symbol: Term) -> str | None:
+        placed = self._spans.placed.get(symbol)
+        return None if placed is None or self._spans.is_hidden(placed[0]) else self._builder.label(placed[0])
+
+    def node(self, production: Production, children: list[Any]) -> Any:
+        flat = [part for child in children for part in (child if isinstance(child, _Spliced) else [child])]
+        number = self._source(production)
+        return (
+            _Spliced(flat)
+            if number is None
+            else self._builder.node(self._spans.written.productions[number], flat)
+        )
+
+    def finish(self, top: Any) -> Tree:
+        return self._builder.finish(top[0] if isinstance(top, _Spliced) else top)
+
+
+def written_sources(builder: Builder, number: int) -> tuple[int, ...]:
+    """The user's productions behind one of the grammar that was parsed with."""
+    return builder.sources(number) if hasattr(builder, "sources") else (number,)
