@@ -69,7 +69,7 @@ def test_eisner_counts_the_projective_trees(n):
 
 
 def readings(words, lexicon):
-    """(category, meaning) by every derivation. A meaning is a chain of composed functions, so f (g x) = (f . g) x."""
+    """(category, meaning) by every derivation. A meaning is a chain of functions: f (g x) = (f . g) x."""
     if len(words) == 1:
         return {(category, ((words[0], category),)) for category in lexicon[words[0][1]]}
     found = set()
@@ -77,7 +77,7 @@ def readings(words, lexicon):
         for left, right in product(readings(words[:cut], lexicon), readings(words[cut:], lexicon)):
             for slash, (function, f), (argument, g) in (("/", left, right), ("\\", right, left)):
                 if function[1:2] == (slash,) and function[2] == argument:
-                    found.add((function[0], (*f[:-1], (f[-1], g)) if len(f) == 1 else (nest(f, g),)))
+                    found.add((function[0], nest(f, g)))
                 if function[1:2] == argument[1:2] == (slash,) and function[2] == argument[0]:
                     found.add(((function[0], slash, argument[2]), f + g))
     return found
@@ -86,7 +86,7 @@ def readings(words, lexicon):
 def nest(functions, argument):
     for function in reversed(functions):
         argument = ((function, argument),)
-    return argument[0]
+    return argument
 
 
 def written(category):

@@ -76,11 +76,11 @@ WORD_RULE = "constit(A, I, K) :- (A --> [W]), word(W, I, K)."
         (
             CKY.replace("C, J, K)", "C, J, K), K - I < 3"),
             "missing",
-            "s --> [x], [x], [x].",
+            "s --> [x], s.\ns --> [].",
             "x x x",
-            "(s x x x)",
+            "(s x (s x (s x (s))))",
         ),
-        (CKY + "n(z) :- length(1). n(s(X)) :- n(X).", "limit", "s --> [x].", "x", None),
+        (CKY + "n(z) :- position(_). n(s(X)) :- n(X).", "limit", "s --> [].", "", None),
     ],
     ids=["no empty rule", "a rule twice", "a lost weight", "a gap", "short spans only", "no end"],
 )
