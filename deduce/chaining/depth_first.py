@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from deduce.chaining.resolution import Frame, Lineage, Resolution
+from deduce.chaining.lineage import Lineage
+from deduce.chaining.resolution import Frame, Resolution
 from deduce.chaining.unification import Live
 from deduce.compiler.lower import Rule
 from deduce.engine.theory import Item
@@ -14,7 +15,7 @@ from deduce.limits import MAX_ITEMS
 from deduce.notation.term_writer import format_term
 
 # The limit where `--max-items` sets none. A step is a rule, fact or built-in that matched, or an answer.
-MAX_STEPS = 500_000
+MAX_STEPS = 300_000
 # Walking this many parts of terms, or passing over this many facts, counts as a step.
 _WORK_PER_STEP = 10
 # A goal may outgrow the goal above it by this much, with no progress, before it counts as a loop.
@@ -42,12 +43,13 @@ class DepthFirst(Resolution):
 
     def call(self, frame: Frame, relation: int, args: list[Live]) -> Iterator[Frame]:
         goal, above = (relation, *self.bindings.freeze(args)), frame.call
-        lineage, growth = above.lineage.extended(goal, self.bindings)
+        lineage, oldest, growth = above.lineage.extended(goal, self.bindings)
         if goal in self._active:
             self.note("call", above.depth + 1, goal)
             raise self._loop(f"the goal {self._shown(goal)} calls itself", frame)
         if max(growth, default=0) > _MAX_GROWTH:
-            raise self._loop(self._describe_growth(above, lineage.oldest[relation][0]), frame)
+            raise self._loop(self._describe_growth(above, oldest), frame)
+        self.note_use(frame, goal)
         weighted = frame.template.rule.premises[len(frame.nodes)].weighted
         return self._solve(_Call(goal, above.depth + 1, lineage, frame, None if weighted else set()), args)
 
@@ -93,7 +95,7 @@ class DepthFirst(Resolution):
         super().check_limits(rule, choice_points)
 
     def _describe_growth(self, call: _Call, oldest: Item) -> str:
-        below = oldest
+        below = call.goal
         while call.goal != oldest and call.caller is not None:
             below = call.goal if call.goal[0] == oldest[0] else below
             call = call.caller.call

@@ -24,9 +24,7 @@ from deduce.notation.term_writer import format_term
 from deduce.program import Clause, Premise, Program, SideCondition
 from deduce.terms import Signature, Struct, Term, Var, arguments, signature, substitute, variables
 
-
-class NoRewriteError(InputError):
-    """The rules have answers with variables, which forward chaining cannot hold."""
+DEMAND = "demand_"
 
 
 def magic_program(program: Program, borrowed: Sequence[Clause] = ()) -> Program:
@@ -39,7 +37,7 @@ def magic_program(program: Program, borrowed: Sequence[Clause] = ()) -> Program:
     if modes.open_rules:
         message = "magic sets cannot run this rule: no call to it gives all its variables a value"
         hint = "--chaining backward allows answers that hold variables"
-        raise NoRewriteError(message, modes.open_rules[0].clause.place, hint)
+        raise InputError(message, modes.open_rules[0].clause.place, hint)
     demand = _Demand(modes, {signature(term)[0] for clause in clauses for term in _terms(clause)})
     called = {ordered.rule.label for ordered in modes.rules}
     labels = iter(range(len(rules)))
@@ -67,7 +65,7 @@ class _Demand:
         self._modes = modes
         self._names: dict[Signature, str] = {}
         for relation in modes.bound:
-            name = f"demand_{relation[0]}"
+            name = DEMAND + relation[0]
             while name in taken:
                 name += "_"
             taken.add(name)

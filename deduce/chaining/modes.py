@@ -40,6 +40,8 @@ class Modes:
     open_rules: tuple[Rule, ...]
     # Arguments that a recursive call builds from its caller's, so that goals may grow without end.
     growing: tuple[Argument, ...]
+    # Whether callers bound a relation's answers in different ways, so that the common pattern may not.
+    conflicted: bool
 
 
 def without_triggers(rules: Iterable[Rule]) -> list[Rule]:
@@ -57,6 +59,11 @@ def inputs(goal: Struct, rule: Rule) -> list[Var]:
     others = [other for other in rule.built_ins if other is not goal]
     elsewhere = variables(*(atom.term for atom in (rule.head, *rule.premises)), *others)
     return [variable for variable in variables(goal) if variable in elsewhere]
+
+
+def built_arguments(rule: Rule) -> list[int]:
+    """The arguments of the head that are compound terms made from the rule's variables."""
+    return [i for i, arg in enumerate(rule.head.args) if isinstance(arg, Struct) and variables(arg)]
 
 
 def find_modes(rules: Sequence[Rule]) -> Modes:
@@ -80,13 +87,20 @@ class _Search:
         for rule in rules:
             self.rules.setdefault(rule.head.relation, []).append(rule)
         self.component: dict[Signature, int] = {}
-        # Relations that need nothing from a caller, so that they may be called ahead of their place.
+        # The arguments in which a recursive rule builds terms, so that answers may grow without end.
+        self._built: dict[Signature, set[int]] = {}
+        # Relations that need nothing from a caller and build nothing: they may be called out of turn.
         self.movable: set[Signature] = set()
         for number, relations in enumerate(components(self.rules, self._callees)):
             self.component.update(dict.fromkeys(relations, number))
             callees = {callee for relation in relations for callee in self._callees(relation)}
-            walks = (_Walk(self, rule, ()) for relation in relations for rule in self.rules[relation])
-            if callees <= self.movable | set(relations) and all(walk.closed for walk in walks):
+            rules = [rule for relation in relations for rule in self.rules[relation]]
+            recursive = [rule for rule in rules if any(p.relation in relations for p in rule.premises)]
+            for rule in recursive:
+                self._built.setdefault(rule.head.relation, set()).update(built_arguments(rule))
+            builds = any(built_arguments(r) or any(g.name == "is" for g in r.built_ins) for r in recursive)
+            closed = all(_Walk(self, rule, ()).closed for rule in rules)
+            if closed and not builds and callees <= self.movable | set(relations):
                 self.movable.update(relations)
 
     def _callees(self, relation: Signature) -> list[Signature]:
@@ -114,7 +128,16 @@ class _Search:
             tuple(Ordered(walk.rule, tuple(walk.steps)) for walk in ordered),
             tuple(walk.rule for walk in ordered if not walk.closed),
             tuple((r, i) for walk in ordered for r, i in walk.growing if i in bound[r]),
+            self._conflicted(ordered),
         )
+
+    def _conflicted(self, walks: list[_Walk]) -> bool:
+        limits: dict[Signature, list[set[int]]] = {}
+        for walk in walks:
+            for callee, known in walk.calls:
+                if self.component[callee] != self.component[walk.rule.head.relation]:
+                    limits.setdefault(callee, []).append(self._built.get(callee, set()) & set(known))
+        return any(all(sets) and not set.intersection(*sets) for sets in limits.values())
 
 
 class _Walk:

@@ -8,7 +8,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from deduce.chaining.resolution import Frame, Lineage, Resolution
+from deduce.chaining.lineage import Lineage
+from deduce.chaining.resolution import Frame, Resolution
 from deduce.chaining.unification import Live, Ref
 from deduce.engine.theory import Item
 
@@ -57,12 +58,13 @@ class OpenTabling(Resolution):
     def call(self, frame: Frame, relation: int, args: list[Live]) -> Iterator[Frame]:
         goal = (relation, *self.bindings.freeze(args))
         table = self._tables.get(goal) or self._open_table(goal, args, frame.call)
+        self.note_use(frame, table.goal)
         values = self.bindings.freeze(self.bindings.thaw(frame.template.variables, frame.live))
         table.waiting.append((frame._replace(live={}), values))
         return map(frame.after, self.matching(args, table.answers))
 
     def _open_table(self, goal: Item, args: list[Live], caller: _Table) -> _Table:
-        lineage, growth = caller.lineage.extended(goal, self.bindings)
+        lineage, _, growth = caller.lineage.extended(goal, self.bindings)
         if max(growth, default=0) > _MAX_GROWTH:
             kept = (Ref() if grown > _MAX_GROWTH else arg for arg, grown in zip(args, growth))
             goal = (goal[0], *self.bindings.freeze(kept))

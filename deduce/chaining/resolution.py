@@ -56,25 +56,9 @@ class Frame(NamedTuple):
     def after(self, node: int) -> Frame:
         return Frame(self.template, self.live, self.call, self.waiting, (*self.nodes, node), self.choices)
 
-
-class Lineage(NamedTuple):
-    """For each relation, the oldest goal above this one since which the search has made no progress."""
-
-    oldest: dict[int, tuple[Item, list[int]]]
-
-    def extended(self, goal: Item, bindings: Bindings) -> tuple[Lineage, list[int]]:
-        """The lineage under a goal, and by how much each argument has grown since there was progress.
-
-        Progress is a change in an atom or number, or an argument that has shrunk.
-        """
-        sizes = [bindings.size(arg) for arg in goal[1:]]
-        if goal[0] in self.oldest:
-            old, old_sizes = self.oldest[goal[0]]
-            growth = [new - size for new, size in zip(sizes, old_sizes)]
-            changed = (a for a, b, size in zip(goal[1:], old[1:], sizes) if a != b and not size)
-            if min(growth, default=0) >= 0 and all(arg in bindings.open for arg in changed):
-                return self, growth
-        return Lineage({**self.oldest, goal[0]: (goal, sizes)}), []
+    def without(self, built_in: BuiltIn) -> Frame:
+        waiting = tuple([other for other in self.waiting if other is not built_in])
+        return Frame(self.template, self.live, self.call, waiting, self.nodes, self.choices)
 
 
 class OpenChart(ListChart):
@@ -130,6 +114,8 @@ class Resolution(ABC):
         self.facts = self._base.extended(enumerate(self._givens, self._theory.label_count))
         self._indexes: dict[Item, dict[Item, list[int]]] = {}
         self._nodes: dict[tuple[Item, Item], int] = {}
+        self._conditions: dict[Item, Rule] = {}
+        self._results: dict[tuple[int, ...], int | None] = {}
         self.steps = 0
 
     @abstractmethod
@@ -147,8 +133,28 @@ class Resolution(ABC):
     def chart(self) -> ListChart:
         goal = (self._theory.logic.numbers[ENTRY],)
         self.solve(goal)
+        self._check_conditions()
         parts = self.bindings.terms, self.facts.items, self.facts.edges, self._nodes.get((goal, goal))
         return OpenChart(self._theory, self._sentence, self._givens, self.budget, *parts)
+
+    def note_use(self, frame: Frame, goal: Item) -> None:
+        """Say which goal's answers the frame's next premise takes."""
+        if not frame.template.rule.premises[len(frame.nodes)].weighted:
+            self._conditions[goal] = frame.template.rule
+
+    def _check_conditions(self) -> None:
+        """A side condition weighs one for each binding, so no two of its answers may cover the same one."""
+        answers: dict[Item, list[int]] = {goal: [] for goal in self._conditions}
+        for (goal, _), node in self._nodes.items():
+            answers.get(goal, []).append(node)
+        for goal, nodes in answers.items():
+            for answer in (self.facts.items[node] for node in nodes):
+                if self.bindings.open.isdisjoint(answer):
+                    continue
+                if len(list(self.matching(self.bindings.thaw(answer[1:]), nodes))) > 1:
+                    message = f"a side condition's answer {format_term(self.term(answer))} overlaps another"
+                    hint = "put the condition after the premises that give its variables their values"
+                    raise InputError(message, self._conditions[goal].clause.place, hint)
 
     def explore(self, frames: Iterator[Frame]) -> None:
         """Backtrack through all that follows from these frames. Each choice point is a generator."""
@@ -250,27 +256,34 @@ class Resolution(ABC):
     def _run(self, frame: Frame, built_in: BuiltIn) -> Iterator[Frame] | None:
         """The ways to go on from a built-in, or None if it must wait."""
         bindings, name = self.bindings, built_in.goal.name
-        rest = frame._replace(waiting=tuple(other for other in frame.waiting if other is not built_in))
         if name == "member":
             element, listed = bindings.thaw(built_in.args, frame.live)
             members = self._members(listed)
-            return None if members is None else self._each_member(rest, element, members)
-        values = bindings.freeze(bindings.thaw(built_in.inputs.values(), frame.live))
-        ready = bindings.open.isdisjoint(values)
+            return None if members is None else self._each_member(frame.without(built_in), element, members)
+        known = [resolve(frame.live[variable]) for variable in built_in.inputs.values()]
+        values = () if Ref in map(type, known) else bindings.freeze(known)
+        ready = len(values) == len(known) and bindings.open.isdisjoint(values)
         if name == "\\=":
             left, right = bindings.thaw(built_in.args, frame.live)
             mark = len(bindings.trail)
             same = bindings.unify([left], [right])
             bindings.undo(mark)
-            return iter([rest]) if not same else iter(()) if ready else None
-        if not ready:
-            return None
-        expression = built_in.goal.args[1] if name == "is" else built_in.goal
-        rule = frame.template.rule
-        result = self._engine.calculate(rule, expression, dict(zip(built_in.inputs, values)), bindings.terms)
-        if name == "is" and result is not None:
-            return self._each_member(rest, bindings.thaw(built_in.args[:1], frame.live)[0], [result])
-        return iter([rest] if result else ())
+            return iter([frame.without(built_in)]) if not same else iter(()) if ready else None
+        return self._calculate(frame, built_in, values) if ready else None
+
+    def _calculate(self, frame: Frame, built_in: BuiltIn, values: tuple[int, ...]) -> Iterator[Frame]:
+        goal, key, terms = built_in.goal, (id(built_in), *values), self.bindings.terms
+        if key not in self._results:
+            expression, rule = goal.args[1] if goal.name == "is" else goal, frame.template.rule
+            self._results[key] = self._engine.calculate(
+                rule, expression, dict(zip(built_in.inputs, values)), terms
+            )
+            self.budget.check(0, terms.number_bytes, rule.clause)
+        result = self._results[key]
+        if goal.name == "is" and result is not None:
+            (target,) = self.bindings.thaw(built_in.args[:1], frame.live)
+            return self._each_member(frame.without(built_in), target, [result])
+        return iter([frame.without(built_in)] if result else ())
 
     def _members(self, listed: Live) -> list[Live] | None:
         members: list[Live] = []
@@ -287,7 +300,7 @@ class Resolution(ABC):
         mark = len(self.bindings.trail)
         for number, member in enumerate(members):
             if self.bindings.unify([element], [member]):
-                yield frame._replace(choices=(*frame.choices, number))
+                yield frame._replace(choices=(*frame.choices, number)) if len(members) > 1 else frame
             self.bindings.undo(mark)
 
     def _never_ready(self, frame: Frame) -> InputError:

@@ -9,7 +9,7 @@ from functools import lru_cache
 from deduce.chaining.depth_first import DepthFirst
 from deduce.chaining.facts import conversion_rules, searched_rules
 from deduce.chaining.magic import magic_program
-from deduce.chaining.modes import ENTRY, Modes, find_modes, rules_under, without_triggers
+from deduce.chaining.modes import ENTRY, Modes, built_arguments, find_modes, rules_under, without_triggers
 from deduce.chaining.open_tabling import OpenTabling
 from deduce.chaining.resolution import ResolutionEngine
 from deduce.chaining.search import SearchEngine
@@ -22,7 +22,7 @@ from deduce.engine.theory import Theory
 from deduce.errors import InputError
 from deduce.productions import ProductionSet
 from deduce.program import Program
-from deduce.terms import Struct, subterms, variables
+from deduce.terms import subterms, variables
 
 # CPython compiles no more than 20 nested loops and 100 levels of indentation.
 _MAX_LOOPS, _MAX_PARTS = 16, 70
@@ -60,7 +60,7 @@ def search_engine(chaining: str, theory: Theory) -> SearchEngine:
     conversion = conversion_rules(theory)
     labels = frozenset(rule.label for rule in searched_rules(theory, conversion))
     tabled, modes = _plan(theory.logic, labels)
-    if modes.open_rules or not all(_fits(rule) for rule, _ in modes.rules):
+    if modes.open_rules or modes.conflicted or not all(_fits(rule) for rule, _ in modes.rules):
         return ResolutionEngine(theory, OpenTabling)
     return TabledEngine(theory, [*conversion, *tabled], modes)
 
@@ -84,7 +84,7 @@ def _is_finite(rules: Sequence[Rule]) -> bool:
     return all(
         not rule.built_ins
         and bound_variables(premise.term for premise in rule.premises) >= set(variables(rule.head.term))
-        and not any(isinstance(arg, Struct) and variables(arg) for arg in rule.head.args)
+        and not built_arguments(rule)
         for rule in rules
     )
 

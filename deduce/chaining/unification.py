@@ -154,6 +154,9 @@ class Bindings:
         self._measure()
         return frozen
 
+    def is_atom(self, term: int) -> bool:
+        return term >= BASE and isinstance(self.terms.cells[term - BASE][1], str)
+
     def size(self, term: int) -> int:
         """The depth of a frozen term, which for a list is about its length."""
         if term - BASE >= len(self._sizes):

@@ -1,0 +1,107 @@
+"""`deduce compare`"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from deduce.cli import common
+from deduce.limits import MAX_ITEMS, MAX_MEMORY, Limits
+
+if TYPE_CHECKING:
+    from deduce.api.compare import Comparison
+    from deduce.chaining.rows import Row
+
+_DISAGREED = 4
+
+
+def compare(
+    grammar: common.GrammarArgument,
+    sentences: common.SentencesArgument = None,
+    input_file: common.InputOption = None,
+    rules: Annotated[
+        list[str] | None,
+        typer.Option("--rules", "-r", metavar="FILE,...", help="Rule files or shipped names. [default: cky]"),
+    ] = None,
+    chaining: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME,...", help="Of forward, backward, depth-first, magic, pydatalog. [default: all]"
+        ),
+    ] = None,
+    semiring: common.SemiringOption = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw work against sentence length: .png, .svg or .pdf."),
+    ] = None,
+    as_json: common.JsonOption = False,
+    start: common.StartOption = None,
+    tokenize: common.TokenizeOption = None,
+    max_items: common.MaxItemsOption = MAX_ITEMS,
+    max_memory: common.MaxMemoryOption = MAX_MEMORY,
+    timeout: common.TimeoutOption = None,
+) -> None:
+    """Run the same rules forward and backward, and compare the work.
+
+    \b
+    Examples:
+      deduce compare binoculars "Sally saw Alex with binoculars"
+      deduce compare fish --input corpus.txt --rules cky,earley --plot work.png
+
+    Exit status: 0, the rows that finished agree; 1, a sentence has no parse; 3, no row finished;
+    4, rows disagree.
+    """
+    from deduce.api.compare import STRATEGIES, Contest
+    from deduce.api.grammar import Grammar
+    from deduce.display.work_plot import plot_format
+
+    if plot:
+        plot_format(plot)
+    contest = Contest(
+        Grammar.load(grammar, start=start),
+        common.read_sentences(sentences, input_file),
+        [
+            name
+            for names in rules or ["cky"]
+            for name in ([names] if Path(names).is_file() else names.split(","))
+        ],
+        STRATEGIES if chaining is None else chaining.split(","),
+        semiring,
+        tokenize,
+        Limits(max_items, max_memory, timeout),
+    )
+    comparison = contest.run(lambda rows: common.with_progress(rows, contest.size, "rows"))
+    lines = (common.json_line(_record(row)) for row in comparison.rows)
+    common.say("\n".join(lines) if as_json else str(comparison))
+    status = _verdict(comparison)
+    if plot:
+        comparison.plot(plot)
+    raise typer.Exit(status)
+
+
+def _verdict(comparison: Comparison) -> int:
+    if faults := comparison.disagreements:
+        hint = "hint: `deduce check FILE.rules --against cky` finds the smallest case that is wrong"
+        more = f", and {len(faults) - 1:,} more" if len(faults) > 1 else ""
+        common.complain("error", f"the rows DISAGREE: {faults[0]}{more}\n{hint}")
+        return _DISAGREED
+    finished = [row for row in comparison.rows if row.status == "ok"]
+    if not finished:
+        common.complain("error", "no row finished")
+        return 3
+    return int(not all(trial.provable for trial in finished[0].trials))
+
+
+def _record(row: Row) -> dict[str, Any]:
+    counts = ("inferences", "items", "useful_items", "subgoals", "repeated_subgoals")
+    return {
+        "rules": row.rules,
+        "strategy": row.strategy,
+        "status": row.status,
+        "value": common.plain(row.value),
+        **{count: getattr(row, count) for count in counts},
+        "seconds": None if row.seconds is None else round(row.seconds, 6),
+        "reason": row.reason,
+    }
