@@ -110,7 +110,8 @@ def _faults(program: Program, offered: set[Signature], parser: bool) -> list[Ded
         return _raised_by(checks)
     checks += [partial(check_bindings, [clause]) for clause in program.clauses]
     faults = _raised_by([*checks, partial(check_goal, program)])
-    return faults or _raised_by([lambda: plan_joins(lower(program.clauses, frozenset(offered)))])
+    rules = [clause for clause in program.clauses if not is_fact(clause)]
+    return faults or _raised_by([lambda: plan_joins(lower(rules, frozenset(defined)))])
 
 
 def _raised_by(checks: Iterable[Callable[[], object]]) -> list[DeduceError]:

@@ -18,11 +18,11 @@ Argument = tuple[Signature, int]
 
 
 def leaves(term: Term) -> Iterator[tuple[Path, Term]]:
-    """The variables, atoms and numbers inside a term."""
+    """The variables of a term, and its largest parts that have none."""
     stack: list[tuple[Path, Term]] = [((), term)]
     while stack:
         path, term = stack.pop()
-        if isinstance(term, Struct) and term.args:
+        if isinstance(term, Struct) and term.args and (not path or variables(term)):
             stack += reversed([((*path, (signature(term), n)), arg) for n, arg in enumerate(term.args)])
         else:
             yield path, term

@@ -129,7 +129,7 @@ class _Match:
                 for path, spot in inside:
                     value.setdefault(path, []).append(spot)
                     self._equate(value[path][0], spot)
-            else:
+            elif not isinstance(leaf, Struct):
                 inside = [
                     (path, s) for path, s in inside if not path and (s.is_word or isinstance(leaf, int))
                 ]

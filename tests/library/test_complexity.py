@@ -61,6 +61,10 @@ OWN = {
         "c(W, I, K) :- word(W, I, K). c(t(X, Y), I, K) :- c(X, I, J), c(Y, J, K).",
         ("unbounded", "unbounded"),
     ),
+    "a long fact": (
+        f"big({list(range(3000))}). t(I) :- big(L), member(I, L), position(I).",
+        ("O(n)", "O(n)"),
+    ),
     "a list of positions": ("p([0]). p([K, J | Js]) :- p([J | Js]), word(_, J, K).", ("exponential",) * 2),
     "a free counter": ("n(N) :- length(N). n(M) :- n(N), M is N + 1.", ("unbounded", "unbounded")),
     "a stopped counter": ("n(0). n(M) :- n(N), M is N + 1, length(L), M =< L.", ("O(n)", "O(n)")),
