@@ -22,10 +22,10 @@ from deduce.semirings import BOOLEAN, INSIDE, Algebra
 
 MAX_STEPS = 2_000_000
 _FIRST_INSTALMENT = 500
-_UNFOLDING_STEPS = 100_000
+_UNFOLDING_STEPS, _STEPS_A_PRODUCTION = 25_000, 10
 # Whether a longer sentence exists cannot be decided. The search ends this far past twice the last length.
 _EXTRA_LENGTHS = 30
-_MAX_REJECTED_STEPS = 500_000
+_MAX_REJECTED_STEPS = 250_000
 
 # A production's number, and the word that its one variable word stands for, if that is chosen with it.
 _Choice = tuple[int, str | None]
@@ -36,7 +36,7 @@ def unfolded(matcher: Matcher) -> Unfolding | None:
     unfolding = Unfolding(matcher, by_length=False)
     unfolding.seek()
     try:
-        unfolding.work(_UNFOLDING_STEPS)
+        unfolding.work(_UNFOLDING_STEPS + _STEPS_A_PRODUCTION * len(matcher.productions))
     except LimitError:
         return None
     return unfolding if unfolding.finished else None

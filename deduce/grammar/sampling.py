@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import decimal
 import warnings
+from bisect import bisect
 from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
 from itertools import accumulate
@@ -22,7 +23,7 @@ from deduce.semirings import WIDE
 Option = TypeVar("Option")
 
 # Draws in a row may throw away this many words before the sampler gives up.
-_PATIENCE = 2_000_000
+_PATIENCE = 500_000
 
 
 class Lottery(Generic[Option]):
@@ -30,10 +31,10 @@ class Lottery(Generic[Option]):
         self._options, weights = zip(*weighted)
         with decimal.localcontext(WIDE):
             total = sum(weights)
-            self._bounds = list(accumulate(float(weight / total) for weight in weights))
+            self._bounds = list(accumulate(float(weight / total) for weight in weights[:-1]))
 
     def draw(self, random: Random) -> Option:
-        option: Option = random.choices(self._options, cum_weights=self._bounds)[0]
+        option: Option = self._options[bisect(self._bounds, random.random())]
         return option
 
 
