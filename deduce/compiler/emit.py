@@ -58,6 +58,8 @@ class Emitter(ABC):
         self.plan = plan
         self._lines: list[str] = []
         self.depth = 0
+        # The relation whose items are being handled.
+        self.relation: Signature | None = None
 
     def source(self) -> str:
         self.open_agenda_loop()
@@ -69,6 +71,7 @@ class Emitter(ABC):
         return "\n".join(self._lines) + "\n"
 
     def _handle(self, relation: Signature) -> None:
+        self.relation = relation
         self.open(f"if relation == {self.plan.logic.numbers[relation]}:")
         self.unpack(relation[1])
         for steps in self.plan.insertions.get(relation, ()):

@@ -42,6 +42,14 @@ class Lease:
             self._arrays[name] = whole[skip:]
         return self._arrays[name][:size]
 
+    def starting_with(self, name: str, size: int, prefix: Array) -> Array:
+        """An array that begins with `prefix`. Nothing may write over that, for it is copied only once."""
+        before = self._arrays.get(name)
+        array = self.array(name, size)
+        if self._arrays[name] is not before or self._arrays.get(f"{name} prefix") is not prefix:
+            array[: len(prefix)] = self._arrays[f"{name} prefix"] = prefix
+        return array
+
     def __del__(self) -> None:
         if len(self._spares) < 2:
             self._spares.append(self._arrays)

@@ -5,16 +5,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from deduce.compiler.emit_native import NativeEmitter
+from deduce.compiler.emit_native import NativeEmitter, Partition
 from deduce.compiler.interning import BASE, LEAF
 from deduce.compiler.plan import Plan
 from deduce.engine.agenda import PythonEngine
 from deduce.engine.native import layout
 from deduce.engine.native.arrays import Array, Lease, address, ints
-from deduce.engine.native.hashed_chart import SORT_NODES, HashedChart, Tables
+from deduce.engine.native.hashed_chart import HashedChart, Tables
 from deduce.engine.native.kernel import Kernel, load
 from deduce.engine.theory import Axiom
 from deduce.errors import LimitError
@@ -25,11 +26,11 @@ from deduce.terms import Term
 
 # Index entries that native code may visit before it lets Python see Ctrl-C and the clock.
 _FUEL = 2_000_000
-# What summing needs beside the tables: for each row, and for each edge.
-_ROW_EXTRA_BYTES, _EDGE_EXTRA_BYTES = 48, 4
 _GROWTH = 4
-_TOPS = [layout.ROW_COUNT, layout.ENTRY_TOP, layout.EDGE_TOP]
-_LIMITS = [layout.ROW_LIMIT, layout.ENTRY_LIMIT, layout.EDGE_LIMIT]
+_TABLES = ("rows", "slots", "entries", "edges")
+# For each of those tables: how much is used, and how much may be.
+_TOPS = slice(layout.ROW_COUNT, layout.EDGE_TOP + 1)
+_LIMITS = slice(layout.ROW_LIMIT, layout.EDGE_LIMIT + 1)
 
 
 class CrowdedError(Exception):
@@ -40,27 +41,31 @@ class CrowdedError(Exception):
 class HashedCode:
     key_width: int
     edge_width: int
-    kernels: dict[str, Kernel]
+    partition: Partition
+    state_axioms: Kernel
+    find: Kernel
+
+    @property
+    def unit_bytes(self) -> tuple[float, ...]:
+        """What a row, a slot, and an integer of an entry or an edge take, with what summing adds to them."""
+        return 4 * self.key_width + 40, 4, 4, 4 + 4 / self.edge_width
 
 
 @lru_cache(maxsize=64)
 def hashed_code(plan: Plan) -> HashedCode:
     emitter = NativeEmitter(plan)
     widths = (("KEY_WIDTH", emitter.key_width), ("EDGE_WIDTH", emitter.edge_width))
-    kernels = {name: Kernel("table_code", name, constants=widths) for name in ("state_axioms", "look_up")}
-    kernels["find"] = Kernel("table_code", "find", constants=widths, source=emitter.source())
-    return HashedCode(emitter.key_width, emitter.edge_width, kernels | {"sort_nodes": SORT_NODES})
+    state_axioms = Kernel("table_code", "state_axioms", constants=widths)
+    find = Kernel("table_code", "find", constants=widths, source=emitter.source())
+    return HashedCode(emitter.key_width, emitter.edge_width, emitter.partition, state_axioms, find)
 
 
-@dataclass
-class _Start:
+class _Start(NamedTuple):
     """What a run starts from: the table of terms, or the finished run for the grammar."""
 
     state: Array
-    rows: Array
-    slots: Array
-    entries: Array
-    edges: Array
+    parts: Array
+    tables: tuple[Array, ...]
 
 
 class HashedEngine:
@@ -72,8 +77,8 @@ class HashedEngine:
         self._code = hashed_code(self._plan)
         self._constants = ints(python.constants)
         self._spares: list[dict[str, Array]] = []
-        # In rows, and in integers of entries and of edges. They only grow, so few runs start again.
-        self._capacities = [1 << 16, 1 << 18, 1 << 19]
+        # A run that fills a table starts again with a larger one. They never shrink, so few runs do.
+        self._capacities = [1 << 16, 1 << 19, 1 << 18, 1 << 19]
         self._static: _Start | None = None
 
     def derive(self, sentence: Sentence, budget: Budget, max_edges: int | None = None) -> HashedChart:
@@ -90,9 +95,8 @@ class HashedEngine:
         givens = self._theory.sentence_axioms(sentence, encode)
         axioms = [*self._python.restated_axioms, *enumerate(givens, self._theory.label_count)]
         tables = self._run(self._static, len(new_words), axioms, sentence.length, budget, max_edges)
-        key = ints([self._plan.logic.numbers[GOAL, 0], *[0] * self._code.key_width])
-        pointers = map(address, (tables.state, tables.rows, tables.slots, key))
-        root = load(self._code.kernels["look_up"])(*pointers)
+        first, mask, _ = tables.parts[self._code.partition.number((GOAL, 0), (), 0)].tolist()
+        root = max(tables.slots[first : first + mask + 1].tolist())
         leaves = {number: word for word, number in new_words.items()}
         return HashedChart(self._theory, sentence, givens, budget, tables, self._terms, leaves, root)
 
@@ -101,12 +105,11 @@ class HashedEngine:
         rows = np.zeros((len(cells), self._code.key_width + 1), np.int32)
         rows[:, 1:4] = [(LEAF, 0, 0) if cell[0] == LEAF else cell for cell in cells]
         state = np.zeros(layout.STATE_SIZE, np.int64)
-        state[layout.ROW_COUNT], state[layout.ENTRY_TOP] = len(cells), 2
-        terms = _Start(state, rows.ravel(), ints([-1]), ints([0, 0]), ints([]))
+        state[_TOPS] = len(cells), 1, 1, 0
+        terms = _Start(state, np.zeros((0, 3), np.int32), (rows.ravel(), ints([-1]), ints([0]), ints([])))
         done = self._run(terms, 0, self._python.static_axioms(), 0, budget, None)
-        row_count, entry_top, edge_top = done.state[_TOPS]
-        used = done.rows[:row_count].ravel(), done.slots[: done.state[layout.MASK] + 1]
-        return _Start(done.state, *map(np.copy, (*used, done.entries[:entry_top], done.edges[:edge_top])))
+        used = [getattr(done, name)[:top].flatten() for name, top in zip(_TABLES, done.state[_TOPS])]
+        return _Start(done.state, done.parts[: self._code.partition.plain_count], tuple(used))
 
     def _run(
         self,
@@ -117,78 +120,74 @@ class HashedEngine:
         budget: Budget,
         max_edges: int | None,
     ) -> Tables:
-        order, width = self._plan.order, self._code.key_width
-        buckets = [order.first_bucket(relation, last) for relation in self._plan.logic.relations]
-        padding = (0,) * width
-        seeds = ints((buckets[a.item[0]], label, *a.item, *padding[len(a.item) :]) for label, a in axioms)
+        seeds = self._seeds(axioms, last)
         for n, used in enumerate(start.state[_TOPS].tolist()):
-            self._capacities[n] = max(self._capacities[n], 2 * (used + new_leaves))
+            self._capacities[n] = max(self._capacities[n], 2 * used + new_leaves)
         while True:
-            tables = self._lay_out(start, new_leaves)
+            tables = self._lay_out(start, new_leaves, last)
             tables.state[layout.ITEM_LIMIT] = min(budget.limits.max_items, 1 << 40) + len(axioms)
-            tables.state[layout.LAST], tables.state[layout.BUCKET_COUNT] = (
-                last,
-                order.first_bucket(None, last),
-            )
             if self._empty_agenda(tables, seeds, budget, max_edges):
                 return tables
             self._grow(tables.state, budget)
-            del tables
+            del tables  # so that the next run takes its arrays over
 
-    def _lay_out(self, start: _Start, new_leaves: int) -> Tables:
-        lease, (row_limit, entry_limit, edge_limit) = Lease(self._spares), self._capacities
-        row_width = self._code.key_width + 1
-        sizes = {"rows": row_limit * row_width, "slots": 1 << (2 * row_limit).bit_length()}
-        arrays = {}
-        for name, size in (sizes | {"entries": entry_limit, "edges": edge_limit}).items():
-            arrays[name] = lease.array(name, size)
-            arrays[name][: len(getattr(start, name))] = getattr(start, name)
-        state, rows = start.state.copy(), arrays.pop("rows").reshape(-1, row_width)
+    def _seeds(self, axioms: Sequence[tuple[int, Axiom]], last: int) -> Array:
+        relations, part_of = self._plan.logic.relations, self._code.partition.number
+        buckets = [self._plan.order.first_bucket(relation, last) for relation in relations]
+        padding = (0,) * self._code.key_width
+        return ints(
+            (
+                part_of(relations[item[0]], item[1:], last),
+                buckets[item[0]],
+                label,
+                *item,
+                *padding[len(item) :],
+            )
+            for label, (item, _, _) in axioms
+        )
+
+    def _lay_out(self, start: _Start, new_leaves: int, last: int) -> Tables:
+        lease, row_width = Lease(self._spares), self._code.key_width + 1
+        sizes = [self._capacities[0] * row_width, *self._capacities[1:]]
+        rows, slots, entries, edges = map(lease.starting_with, _TABLES, sizes, start.tables)
+        state, rows = start.state.copy(), rows.reshape(-1, row_width)
         rows[state[layout.ROW_COUNT] :][:new_leaves] = LEAF
         state[layout.ROW_COUNT] += new_leaves
         state[_LIMITS] = self._capacities
-        state[layout.BUCKET] = state[layout.ITEM_COUNT] = 0
-        return Tables(lease, state, rows, edge_width=self._code.edge_width, **arrays)
+        state[layout.BUCKET], state[layout.ITEM_COUNT], state[layout.LABEL] = 0, 0, -1
+        state[layout.LAST], state[layout.BUCKET_COUNT] = last, self._plan.order.first_bucket(None, last)
+        parts = np.zeros((self._code.partition.count(last), 3), np.int32)
+        parts[: len(start.parts)] = start.parts
+        return Tables(lease, state, parts, rows, slots, entries, edges, self._code.edge_width)
 
     def _empty_agenda(self, tables: Tables, seeds: Array, budget: Budget, max_edges: int | None) -> bool:
         """Says whether the tables were large enough."""
-        agenda, key = (
-            np.full(tables.state[layout.BUCKET_COUNT], -1, np.int32),
-            ints([0] * self._code.key_width),
-        )
-        state, rows, slots, entries, edges = map(
-            address, (tables.state, tables.rows, tables.slots, tables.entries, tables.edges)
-        )
-        shared = edges, address(agenda), address(key)
-        if (
-            load(self._code.kernels["state_axioms"])(state, rows, slots, *shared, address(seeds), len(seeds))
-            == layout.FULL
-        ):
+        state = tables.state
+        agenda, key = np.full(state[layout.BUCKET_COUNT], -1, np.int32), ints([0] * self._code.key_width)
+        shared = [*map(address, (state, tables.rows, tables.slots, tables.parts, key, tables.edges, agenda))]
+        if load(self._code.state_axioms)(*shared, address(seeds), len(seeds)) == layout.FULL:
             return False
-        find, status = load(self._code.kernels["find"]), layout.PAUSED
+        find, status = load(self._code.find), layout.PAUSED
         while status == layout.PAUSED:
-            tables.state[layout.FUEL] = _FUEL
-            status = find(state, rows, slots, entries, *shared, address(self._constants))
-            self._check(tables.state, budget, len(seeds))
-            if max_edges is not None and tables.state[layout.EDGE_TOP] > max_edges * self._code.edge_width:
+            state[layout.FUEL] = _FUEL
+            status = find(*shared, address(tables.entries), address(self._constants))
+            size = sum(used * unit for used, unit in zip(state[_TOPS].tolist(), self._code.unit_bytes))
+            label = int(state[layout.LABEL])
+            clause = self._plan.logic.rules[label].clause if label >= 0 else None
+            budget.check(int(state[layout.ITEM_COUNT]) - len(seeds), int(size), clause)
+            if max_edges is not None and state[layout.EDGE_TOP] > max_edges * self._code.edge_width:
                 raise CrowdedError
         if status == layout.TOO_WIDE:
             raise OverflowError
         return status == layout.DONE
 
-    def _check(self, state: Array, budget: Budget, axioms: int) -> None:
-        rows, entries, edges = state[_TOPS].tolist()
-        size = rows * (4 * self._code.key_width + _ROW_EXTRA_BYTES) + 4 * (entries + int(state[layout.MASK]))
-        size += 4 * edges + _EDGE_EXTRA_BYTES * edges // self._code.edge_width
-        label = int(state[layout.LABEL])
-        clause = self._plan.logic.rules[label].clause if label >= 0 else None
-        budget.check(int(state[layout.ITEM_COUNT]) - axioms, size, clause)
-
     def _grow(self, state: Array, budget: Budget) -> None:
-        """Give each table room for more than it holds, but not much past what the budget lets it fill."""
-        unit_bytes = (4 * self._code.key_width + _ROW_EXTRA_BYTES, 4, 4)
-        for n, used in enumerate(state[_TOPS].tolist()):
-            most = budget.limits.max_bytes // unit_bytes[n] + 1024
-            self._capacities[n] = max(self._capacities[n], min(_GROWTH * used, most))
+        """Let all tables grow in step, up to just past the point where together they break the budget."""
+        tops = state[_TOPS].tolist()
+        size = sum(used * unit for used, unit in zip(tops, self._code.unit_bytes))
+        growth = min(_GROWTH, 1.2 * budget.limits.max_bytes / size)
+        self._capacities = [
+            max(capacity, int(growth * used)) for capacity, used in zip(self._capacities, tops)
+        ]
         if self._capacities[0] >= BASE or max(self._capacities) >= 1 << 31:
             raise LimitError("stopped at the largest chart that native code can address")

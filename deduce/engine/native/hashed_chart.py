@@ -38,6 +38,7 @@ class Tables:
 
     lease: Lease
     state: Array
+    parts: Array
     rows: Array
     slots: Array
     entries: Array

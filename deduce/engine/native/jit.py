@@ -12,7 +12,7 @@ import numba
 from numba import types
 
 from deduce.engine.native import lanes, machine_code
-from deduce.engine.native.kernel import Kernel, NotCompilableError, target_machine
+from deduce.engine.native.kernel import ENTRY, Kernel, NotCompilableError, target_machine
 from deduce.own_semiring import OwnSemiring
 
 _TYPES = {
@@ -115,12 +115,27 @@ def _own_machine(own: OwnSemiring) -> dict[str, Any]:
 
 
 def _object_code(callback: Any) -> bytes | None:
-    """Keep the entry alone visible, so that LLVM drops Numba's handlers of exceptions that cannot happen."""
+    """The function without the callback's handler of exceptions, which needs Numba and is never reached.
+
+    Numba's functions take places for their result and their exception, and then their own parameters.
+    """
     module = llvm.parse_assembly(callback.inspect_llvm())
+    inner = module.get_function(callback.native_name.removeprefix("cfunc."))
+    result, exception, *own = (argument.type for argument in inner.arguments)
+    parameters = ", ".join(f"{kind} %p{n}" for n, kind in enumerate(own))
+    module.link_in(
+        llvm.parse_assembly(f"""
+            declare i32 @"{inner.name}"({", ".join(map(str, (result, exception, *own)))})
+            define i64 @{ENTRY}({parameters}) {{
+                %result = alloca i64
+                %exception = alloca ptr
+                call i32 @"{inner.name}"({result} %result, {exception} %exception, {parameters})
+                %value = load i64, {result} %result
+                ret i64 %value
+            }}""")
+    )
     for symbol in (*module.functions, *module.global_variables):
-        if symbol.name == callback.native_name:
-            symbol.name = "deduce_kernel"
-        elif not symbol.is_declaration and not symbol.name.startswith("llvm."):
+        if symbol.name != ENTRY and not symbol.is_declaration and not symbol.name.startswith("llvm."):
             symbol.linkage = "internal"
     machine = target_machine()
     passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=2))

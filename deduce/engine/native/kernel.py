@@ -17,6 +17,7 @@ from typing import Any
 from deduce import cache as disk
 from deduce.own_semiring import OwnSemiring
 
+ENTRY = "deduce_kernel"
 _C_TYPES = {"int": ctypes.c_int64, "float": ctypes.c_double}
 # Machine code lives as long as the LLVM engine that loaded it.
 _loaded: list[Any] = []
@@ -110,7 +111,7 @@ def _link(object_code: bytes) -> int:
     engine.add_object_file(llvm.ObjectFileRef.from_data(object_code))
     engine.finalize_object()
     _loaded.append(engine)
-    return int(engine.get_function_address("deduce_kernel"))
+    return int(engine.get_function_address(ENTRY))
 
 
 def _function(parameters: list[str], address: int) -> Callable[..., int]:

@@ -25,11 +25,11 @@ class Doubles(Protocol):
 DONE, PAUSED, FULL, TOO_WIDE = -1, -2, -3, -4
 
 # The state of a hashed chart.
-ROW_COUNT, ENTRY_TOP, EDGE_TOP, ROW_LIMIT, ENTRY_LIMIT, EDGE_LIMIT = range(6)
-MASK, BUCKET, BUCKET_COUNT, LAST, FUEL, ITEM_COUNT, ITEM_LIMIT, LABEL = range(6, 14)
+ROW_COUNT, SLOT_TOP, ENTRY_TOP, EDGE_TOP, ROW_LIMIT, SLOT_LIMIT, ENTRY_LIMIT, EDGE_LIMIT = range(8)
+BUCKET, BUCKET_COUNT, LAST, FUEL, ITEM_COUNT, ITEM_LIMIT, LABEL = range(8, 15)
 # The state of a dense chart, which has a LAST too.
 POOL_TOP, POOL_LIMIT, ACTIVE_COUNT, DENSE_ROWS, SEED_COUNT = range(5)
-STATE_SIZE = 14
+STATE_SIZE = 15
 
 # Start positions that a vector instruction handles at once.
 LANES = 8

@@ -55,7 +55,7 @@ class NativeEngine:
         """Whether the cache seems to hold the code that this engine will want."""
         if self._looks_dense:
             return any(Kernel("dense_code", "inside", machine).is_cached for machine in MACHINES)
-        return hashed_code(self._python.plan).kernels["find"].is_cached
+        return hashed_code(self._python.plan).find.is_cached
 
     def derive(self, sentence: Sentence, budget: Budget) -> Chart:
         if self._looks_dense and sentence.length <= LONGEST_DENSE:

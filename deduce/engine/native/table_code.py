@@ -1,15 +1,21 @@
 """The hashed chart: what the code generated from a rule file calls.
 
 Items, index keys and the cells of terms are all rows of one table: a link, then KEY_WIDTH integers, of
-which the first says what the row is. `slots` finds a row by open addressing. An item's link is the next
-item in its bucket of the agenda; an index key's link is its latest entry.
+which the first says what the row is. An item's link is the next item in its bucket of the agenda; an
+index key's link is its list of entries.
 
-An entry is the entry before it, a count of those so far, an item, and the stored variables. Entry 0 is
-the end of every list. An edge is a head, a label, and the premises, padded with -1.
+Rows are found by open addressing, in many small parts: one for each relation or index, and position. The
+work on one bucket then stays in the processor's cache. A part is three integers of `parts`: where its
+slots start in `slots`, their number less one, and how many are used. Slot 0 is that of every empty part.
+
+An entry is an item and the stored variables. A list is a count and that many entries, side by side, with
+room up to the next power of two; list 0 is the empty one. An edge is a head, a label, and the premises,
+padded with -1.
 """
 
 from __future__ import annotations
 
+from deduce.compiler.emit_native import GRAMMAR_TERMS
 from deduce.compiler.interning import LEAF
 from deduce.engine.native.layout import (
     BUCKET,
@@ -23,19 +29,19 @@ from deduce.engine.native.layout import (
     FULL,
     ITEM_COUNT,
     ITEM_LIMIT,
-    LABEL,
-    LAST,  # noqa: F401 (generated code uses it)
-    MASK,
+    LABEL,  # noqa: F401 (generated code uses these)
+    LAST,  # noqa: F401
     PAUSED,
     ROW_COUNT,
     ROW_LIMIT,
+    SLOT_LIMIT,
+    SLOT_TOP,
     TOO_WIDE,  # noqa: F401
     Ints,
     Longs,
 )
 
 KEY_WIDTH = EDGE_WIDTH = 0  # set for each rule file
-ENTRY_COUNT, ENTRY_ITEM = 1, 2
 _MIX = 0x2545F4914F6CDD1D
 
 
@@ -44,82 +50,115 @@ def field(rows: Ints, row: int, index: int) -> int:
 
 
 def _hash(fields: Ints, start: int) -> int:
-    mixed = 0
+    mixed, factor = 0, _MIX
     for index in range(KEY_WIDTH):
-        mixed = (mixed ^ fields[start + index]) * _MIX
+        mixed ^= fields[start + index] * factor
+        factor *= _MIX
     return ((mixed ^ (mixed >> 29)) * _MIX) >> 32
 
 
-def _slot_of(state: Longs, rows: Ints, slots: Ints, key: Ints) -> int:
+def _slot_of(rows: Ints, slots: Ints, parts: Ints, key: Ints, part: int) -> int:
     """The slot that holds the key's row, or the empty one where it belongs."""
-    mask = state[MASK]
+    first, mask = parts[3 * part], parts[3 * part + 1]
     slot = _hash(key, 0) & mask
-    while slots[slot] >= 0:
+    while slots[first + slot] >= 0:
         difference = 0
         for index in range(KEY_WIDTH):
-            difference |= field(rows, slots[slot], index) ^ key[index]
+            difference |= field(rows, slots[first + slot], index) ^ key[index]
         if difference == 0:
             break
         slot = (slot + 1) & mask
-    return slot
+    return first + slot
 
 
-def _rarely_rehash(state: Longs, rows: Ints, slots: Ints) -> None:
-    while 2 * state[ROW_COUNT] > state[MASK]:
-        state[MASK] = 2 * state[MASK] + 1
-    mask = state[MASK]
-    for slot in range(mask + 1):
-        slots[slot] = -1
-    for row in range(state[ROW_COUNT]):
-        if field(rows, row, 0) != LEAF:
-            slot = _hash(rows, row * (KEY_WIDTH + 1) + 1) & mask
-            while slots[slot] >= 0:
-                slot = (slot + 1) & mask
-            slots[slot] = row
+def _place(rows: Ints, slots: Ints, first: int, mask: int, row: int) -> None:
+    slot = _hash(rows, row * (KEY_WIDTH + 1) + 1) & mask
+    while slots[first + slot] >= 0:
+        slot = (slot + 1) & mask
+    slots[first + slot] = row
 
 
-def _rarely_add_row(state: Longs, rows: Ints, slots: Ints, key: Ints, slot: int) -> int:
+def _rarely_register(state: Longs, rows: Ints, slots: Ints, parts: Ints, part: int, row: int) -> int:
+    """Put a row into a part, which first moves to four times the room if it is half full."""
+    first, mask = parts[3 * part], parts[3 * part + 1]
+    if 2 * parts[3 * part + 2] >= mask:
+        top, larger = state[SLOT_TOP], 4 * mask + 3
+        state[SLOT_TOP] = top + larger + 1
+        if state[SLOT_TOP] > state[SLOT_LIMIT]:
+            return FULL
+        for slot in range(top, top + larger + 1):
+            slots[slot] = -1
+        for slot in range(first, first + mask + 1):
+            if slots[slot] >= 0:
+                _place(rows, slots, top, larger, slots[slot])
+        parts[3 * part], parts[3 * part + 1] = top, larger
+    parts[3 * part + 2] += 1
+    _place(rows, slots, parts[3 * part], parts[3 * part + 1], row)
+    return row
+
+
+def _rarely_add_row(state: Longs, rows: Ints, slots: Ints, parts: Ints, key: Ints, part: int) -> int:
     row = state[ROW_COUNT]
     if row >= state[ROW_LIMIT]:
         return FULL
     state[ROW_COUNT] = row + 1
-    slots[slot] = row
     rows[row * (KEY_WIDTH + 1)] = 0
     for index in range(KEY_WIDTH):
         rows[row * (KEY_WIDTH + 1) + 1 + index] = key[index]
-    if 2 * (row + 1) > state[MASK]:
-        _rarely_rehash(state, rows, slots)
-    return row
+    return _rarely_register(state, rows, slots, parts, part, row)
 
 
-def intern(state: Longs, rows: Ints, slots: Ints, key: Ints) -> int:
-    slot = _slot_of(state, rows, slots, key)
-    return slots[slot] if slots[slot] >= 0 else _rarely_add_row(state, rows, slots, key, slot)
+def _intern(state: Longs, rows: Ints, slots: Ints, parts: Ints, key: Ints, part: int) -> int:
+    row = slots[_slot_of(rows, slots, parts, key, part)]
+    return row if row >= 0 else _rarely_add_row(state, rows, slots, parts, key, part)
 
 
-def first_entry(state: Longs, rows: Ints, slots: Ints, entries: Ints, key: Ints) -> int:
-    row = slots[_slot_of(state, rows, slots, key)]
-    entry = rows[row * (KEY_WIDTH + 1)] if row >= 0 else 0
-    state[FUEL] -= entries[entry + ENTRY_COUNT]
-    return entry
+def build(state: Longs, rows: Ints, slots: Ints, parts: Ints, key: Ints, part: int) -> int:
+    """A term's cell: the grammar's, if it has it."""
+    row = slots[_slot_of(rows, slots, parts, key, GRAMMAR_TERMS)]
+    return row if row >= 0 else _intern(state, rows, slots, parts, key, part)
 
 
-def add_entry(state: Longs, rows: Ints, slots: Ints, entries: Ints, key: Ints, size: int) -> int:
-    row = intern(state, rows, slots, key)
-    entry = state[ENTRY_TOP]
-    state[ENTRY_TOP] = entry + ENTRY_ITEM + size
-    if row < 0 or state[ENTRY_TOP] > state[ENTRY_LIMIT]:
+def list_of(state: Longs, rows: Ints, slots: Ints, parts: Ints, key: Ints, part: int, entries: Ints) -> int:
+    row = slots[_slot_of(rows, slots, parts, key, part)]
+    found = rows[row * (KEY_WIDTH + 1)] if row >= 0 else 0
+    state[FUEL] -= entries[found]
+    return found
+
+
+def _rarely_move(state: Longs, entries: Ints, found: int, size: int) -> int:
+    top = state[ENTRY_TOP]
+    state[ENTRY_TOP] = top + 1 + max(2 * entries[found], 1) * size
+    if state[ENTRY_TOP] > state[ENTRY_LIMIT]:
         return FULL
-    entries[entry] = rows[row * (KEY_WIDTH + 1)]
-    entries[entry + ENTRY_COUNT] = entries[entries[entry] + ENTRY_COUNT] + 1
-    rows[row * (KEY_WIDTH + 1)] = entry
-    return entry
+    for offset in range(1 + entries[found] * size):
+        entries[top + offset] = entries[found + offset]
+    return top
 
 
-def add_item(state: Longs, rows: Ints, slots: Ints, agenda: Ints, key: Ints, bucket: int, label: int) -> int:
-    state[LABEL] = label
+def add_entry(
+    state: Longs, rows: Ints, slots: Ints, parts: Ints, key: Ints, part: int, entries: Ints, size: int
+) -> int:
+    """Gives the offset at which to write the entry."""
+    row = _intern(state, rows, slots, parts, key, part)
+    if row < 0:
+        return FULL
+    found = rows[row * (KEY_WIDTH + 1)]
+    count = entries[found]
+    if count & (count - 1) == 0:
+        found = _rarely_move(state, entries, found, size)
+        if found < 0:
+            return FULL
+        rows[row * (KEY_WIDTH + 1)] = found
+    entries[found] = count + 1
+    return found + 1 + count * size
+
+
+def add_item(
+    state: Longs, rows: Ints, slots: Ints, parts: Ints, key: Ints, part: int, agenda: Ints, bucket: int
+) -> int:
     next_row = state[ROW_COUNT]
-    row = intern(state, rows, slots, key)
+    row = _intern(state, rows, slots, parts, key, part)
     if row == next_row:
         rows[row * (KEY_WIDTH + 1)] = agenda[bucket]
         agenda[bucket] = row
@@ -156,19 +195,28 @@ def next_item(state: Longs, rows: Ints, agenda: Ints) -> int:
 
 
 def state_axioms(
-    state: Longs, rows: Ints, slots: Ints, edges: Ints, agenda: Ints, key: Ints, axioms: Ints, count: int
+    state: Longs,
+    rows: Ints,
+    slots: Ints,
+    parts: Ints,
+    key: Ints,
+    edges: Ints,
+    agenda: Ints,
+    axioms: Ints,
+    count: int,
 ) -> int:
-    """An axiom is its bucket, its label, and its key. Rows that came without slots are given theirs first."""
-    if 2 * state[ROW_COUNT] > state[MASK]:
-        _rarely_rehash(state, rows, slots)
-    for start in range(0, count * (KEY_WIDTH + 2), KEY_WIDTH + 2):
+    """An axiom is its part, its bucket, its label, and its key. The first run also files the grammar's terms."""
+    if state[EDGE_TOP] == 0:
+        for row in range(state[ROW_COUNT]):
+            if (
+                field(rows, row, 0) != LEAF
+                and _rarely_register(state, rows, slots, parts, GRAMMAR_TERMS, row) < 0
+            ):
+                return FULL
+    for start in range(0, count * (KEY_WIDTH + 3), KEY_WIDTH + 3):
         for index in range(KEY_WIDTH):
-            key[index] = axioms[start + 2 + index]
-        node = add_item(state, rows, slots, agenda, key, axioms[start], -1)
-        if node < 0 or add_edge(state, edges, node, axioms[start + 1]) < 0:
+            key[index] = axioms[start + 3 + index]
+        node = add_item(state, rows, slots, parts, key, axioms[start], agenda, axioms[start + 1])
+        if node < 0 or add_edge(state, edges, node, axioms[start + 2]) < 0:
             return FULL
     return DONE
-
-
-def look_up(state: Longs, rows: Ints, slots: Ints, key: Ints) -> int:
-    return slots[_slot_of(state, rows, slots, key)]
