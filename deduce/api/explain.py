@@ -20,8 +20,9 @@ from deduce.errors import InputError, did_you_mean
 from deduce.files import write_file
 from deduce.notation.decoding import normalise
 from deduce.notation.prolog import read_term
+from deduce.notation.term_writer import format_label
 from deduce.semirings import ENTROPY, INSIDE
-from deduce.terms import signature, unifier
+from deduce.terms import Struct, arguments, signature, unifier
 
 STEPS = 100
 _WIDTH = 100
@@ -72,7 +73,7 @@ class Explanation:
                 counted(len(deduction.items), "item"),
                 counted(deduction.inference_count, "inference"),
             )
-            lines.append(f"{deduction.name}: {items}, {unused:,} in no parse, {work}")
+            lines.append(deduction.name + f": {items}, {unused:,} in no parse, {work}" * deduction.complete)
         return [*lines, *deduction.notes]
 
     def chart(self, width: int = _WIDTH) -> str:
@@ -112,7 +113,10 @@ class Explanation:
         known = dict.fromkeys([*self._deduction.derivations, *(node for node, _ in self._deduction.log)])
         known.update(dict.fromkeys(node for node, _ in self._deduction.static))
         alike = [node for node in known if chart.relation(node) == signature(pattern)]
-        nodes = [node for node in alike if unifier(pattern, self._wording.term(node)) is not None]
+        # A symbol with arguments is one atom to the rules, and the user need not quote it.
+        atoms = (format_label(arg) if isinstance(arg, Struct) else arg for arg in arguments(pattern))
+        patterns = [pattern, Struct(signature(pattern)[0], tuple(atoms))]
+        nodes = [n for n in alike if any(unifier(p, self._wording.term(n)) is not None for p in patterns)]
         if nodes:
             return nodes
         relations = sorted({"{}/{}".format(*chart.relation(node)) for node in self._deduction.items})

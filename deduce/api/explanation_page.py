@@ -88,10 +88,12 @@ def _run_data(run: Deduction, algebras: dict[str, Algebra[Any]], chosen: Algebra
 
 
 def _listing(result: Result | None, algebra: Algebra[Any], drawings: dict[Tree, int]) -> Json:
+    if result is None:
+        return {"trees": [], "caption": "The search was stopped before it could list them."}
     trees: list[Json] = []
     nodes, complete = 0, True
     try:
-        for parse in islice(result.parses(algebra) if result else (), _MOST_TREES + 1):
+        for parse in islice(result.parses(algebra), _MOST_TREES + 1):
             if len(trees) == _MOST_TREES or (nodes > _MOST_NODES and len(trees) > 1):
                 complete = False
                 break

@@ -57,9 +57,7 @@ def record(prepared: Preparation, sentence: Sentence, ranking: Algebra[float]) -
                 unlogged = Deduction(name, engine.derive(sentence, budget), [], [])
                 deduction = best_parses_of(unlogged, ranking, f"more than {MAX_LOGGED:,} inferences")
     if not prepared.grammar.context_free:
-        note = (
-            "The grammar has arguments: the rules see the instances of its productions that fit the sentence."
-        )
+        note = "The grammar has arguments, so the rules see only the productions that complete parses use."
         deduction = replace(deduction, notes=(*deduction.notes, note))
     return Recording(deduction, Derived(deduction.chart, builder), stopped)
 

@@ -8,12 +8,14 @@ from itertools import zip_longest
 
 from deduce.display.deduction import Deduction
 from deduce.display.item_values import ItemValues
+from deduce.display.places import Span
 from deduce.display.text import cells, counted, pad, shorten, visible
-from deduce.display.wording import Span, Wording
+from deduce.display.wording import Wording
 from deduce.sentence import Sentence
 
 UNUSED = "×"
-_PER_CELL, _PER_LIST = 12, 40
+# How many items a span shows: in the triangle, in a list, and in a summary.
+_PER_CELL, _PER_LIST, _PER_SUMMARY = 12, 40, 6
 # A chart of more items, or of more spans than fit in the triangle, is summarised.
 _MOST_ITEMS = 1500
 _MOST_SPANS = 80
@@ -69,7 +71,7 @@ def draw_chart(chart: ChartCells, width: int) -> str:
     listed: list[tuple[str, Span | None]] = []
     if chart.spans and not drawn:
         drawn = _census(chart, width)
-        widest = chart.spans[-(_MOST_SPANS if small else _PER_CELL) :]
+        widest = chart.spans[-(_MOST_SPANS if small else _PER_SUMMARY) :]
         listed = [(f"{span[0]}–{span[1]}", span) for span in widest]
         if len(widest) < len(chart.spans):
             drawn.append(f"The {len(widest)} widest of {counted(len(chart.spans), 'span')}:")
@@ -78,7 +80,7 @@ def draw_chart(chart: ChartCells, width: int) -> str:
     for name, span in listed:
         entries = [
             f"{'' if used else UNUSED + ' '}{label} {value}"
-            for label, value, used in chart.entries(span, _PER_LIST if small else _PER_CELL)
+            for label, value, used in chart.entries(span, _PER_LIST if small else _PER_SUMMARY)
         ]
         lines = _fill([entry.strip() for entry in entries], width - margin)
         drawn += [pad(name if not row else "", margin) + line for row, line in enumerate(lines)]
@@ -151,11 +153,13 @@ def _fill(entries: list[str], width: int) -> list[str]:
 
 
 def chart_table(chart: ChartCells) -> str:
-    """The triangle in plain HTML, which shows wherever a notebook does. Unused items are struck out."""
+    """The triangle in plain HTML, which shows wherever a notebook does."""
 
     def content(span: Span | None, separator: str) -> str:
         texts = [(f"{escape(a)} <small>{escape(b)}</small>", used) for a, b, used in chart.entries(span)]
-        return separator.join(text if used else f'<s style="opacity:.65">{text}</s>' for text, used in texts)
+        return separator.join(
+            text if used else f'<span style="opacity:.6">{UNUSED} {text}</span>' for text, used in texts
+        )
 
     style = 'style="border:1px solid #8886;text-align:left;vertical-align:top;font-family:monospace"'
     length, rows = len(chart.words), []

@@ -8,6 +8,7 @@ from typing import Any
 from deduce.chaining.search import Event
 from deduce.display.deduction import Deduction, Inference
 from deduce.display.item_values import ItemValues
+from deduce.display.text import shorten
 from deduce.display.tree_svg import arrange, text_width
 from deduce.display.wording import Wording, as_written, file_name, term_text
 from deduce.program import Clause, Program
@@ -17,6 +18,8 @@ Json = dict[str, Any]
 
 # How many derivations an item has on the page, if they were made before the sentence was read.
 _MOST_STATIC = 50
+# Goals that grow without end would make the page grow as the square of the trace.
+_LONGEST_GOAL = 200
 _MEANINGS = {
     "call": "The search asks for a goal.",
     "exit": "A goal has an answer.",
@@ -90,8 +93,9 @@ class RunData:
             frames.append(
                 {
                     "port": port,
+                    "depth": depth,
                     "meaning": _MEANINGS[port],
-                    "goal": text,
+                    "goal": shorten(text, _LONGEST_GOAL),
                     "item": None if node is None else self._number(node),
                     "inference": None
                     if node is None or node in self._found

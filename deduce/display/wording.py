@@ -6,16 +6,14 @@ from functools import cached_property
 from pathlib import PurePath
 
 from deduce.compiler.lower import NEW_GRAMMAR, NEW_SENTENCE
-from deduce.compiler.positions import Positions
 from deduce.display.deduction import Deduction, Inference
+from deduce.display.places import Places
 from deduce.display.text import visible
 from deduce.errors import Place, Source
 from deduce.notation.operators import ARGUMENT_PRIORITY
 from deduce.notation.term_writer import format_label, format_term
 from deduce.program import Clause
 from deduce.terms import Signature, Struct, Term, arguments, signature, substitute, subterms, unifier
-
-Span = tuple[int, int]
 
 _STARTERS = {NEW_GRAMMAR: "the grammar", NEW_SENTENCE: "the sentence"}
 
@@ -39,7 +37,8 @@ class Wording:
     def __init__(self, deduction: Deduction) -> None:
         self._deduction, self._chart = deduction, deduction.chart
         self._theory = deduction.chart.theory
-        self._positions = {r: sorted(found) for r, found in Positions(self._theory.logic).arguments.items()}
+        places = Places(deduction.chart)
+        self._positions, self.span = places.indexes, places.span
 
     def term(self, node: int) -> Term:
         return as_written(self._chart.term(node))
@@ -56,25 +55,16 @@ class Wording:
             return ", ".join(term_text(substitute(premise.term, bindings)) for premise in clause.premises)
         return term_text(term)
 
-    def span(self, node: int) -> Span | None:
-        """From the item's first position to its last. It has none if it names none in the sentence."""
-        item = self._chart.item(node)
-        positions = [item[1 + index] for index in self._positions[self._chart.relation(node)]]
-        if not positions or min(positions) < 0 or max(positions) > self._chart.sentence.length:
-            return None
-        return min(positions), max(positions)
-
     def label(self, node: int) -> str:
         """The item less what its place in the chart says: `constit(np, 2, 6)` is `np`."""
         relation, term = self._chart.relation(node), self.term(node)
         args, indexes, span = arguments(term), self._positions[relation], self.span(node)
         positions = tuple(args[index] for index in indexes)
-        if span is None or positions not in (span, span[:1]):
-            return term_text(term)
+        if span is None or span not in (positions, positions * 2):
+            return visible(format_label(term))
         rest = tuple(arg for index, arg in enumerate(args) if index not in indexes)
-        if relation == self._unnamed:
-            return visible(format_label(rest[0]))
-        return term_text(Struct(relation[0], rest) if rest else relation[0])
+        named = Struct(relation[0], rest) if rest else relation[0]
+        return visible(format_label(rest[0] if relation == self._unnamed else named))
 
     @cached_property
     def _unnamed(self) -> Signature | None:

@@ -3,6 +3,7 @@
 
 // Longer sentences get no empty cells.
 const MOST_WORDS_FOR_FULL_GRID = 40;
+const MOST_CHARACTERS = 26;
 
 class ChartView {
   constructor(run, words) {
@@ -26,15 +27,16 @@ class ChartView {
     }
     this.words = words.map((word, index) => this.put(element("div", "word", word), index, index + 1, this.rows.length));
     run.items.forEach((item, number) => item.label === null || this.add(item, number));
-    this.setColumns(placed);
+    this.root.classList.toggle("flat", !this.rows.length);
   }
 
-  setColumns(items) {
-    const longest = Math.max(0, ...items.filter((item) => item.span).map((item) => item.label.length));
-    const half = Math.min(Math.max(longest * 0.25 + 0.7, 2.1), 4.2);
-    const columns = 2 * this.length + (this.hasPoints ? 2 : 0);
-    this.root.style.gridTemplateColumns = `repeat(${Math.max(columns, 2)}, minmax(${half}rem, ${half + 3}rem))`;
-    this.root.style.justifyContent = "safe center";
+  // Cells are as wide as their text, and the styles shrink the type until the chart fits its card.
+  setColumns(items, valueOf) {
+    const sizing = items.filter((item) => item.span && (item.span[0] < item.span[1] || !this.rows.length));
+    const lengths = sizing.map((item) => item.label.length + (item.useful ? 0 : 1) + valueOf(item).length + 1);
+    const characters = Math.min(Math.max(7, ...lengths), MOST_CHARACTERS);
+    this.root.style.setProperty("--columns", Math.max(2 * this.length + (this.hasPoints ? 2 : 0), 2));
+    this.root.style.setProperty("--column", characters * 0.25 + 0.95);
   }
 
   put(box, start, end, row) {
@@ -65,11 +67,9 @@ class ChartView {
   }
 
   showValues({ semiring, shaded }) {
-    for (const [number, button] of this.buttons) {
-      const { posterior, values } = this.run.items[number];
-      const share = posterior === null ? "" : percent(posterior);
-      button.lastChild.textContent = shaded ? share : (values[semiring] ?? "");
-    }
+    const valueOf = ({ posterior, values }) => (!shaded ? (values[semiring] ?? "") : posterior === null ? "" : percent(posterior));
+    for (const [number, button] of this.buttons) button.lastChild.textContent = valueOf(this.run.items[number]);
+    this.setColumns([...this.buttons.keys()].map((number) => this.run.items[number]), valueOf);
   }
 
   // `head` and `premises` are the items to light up.

@@ -1,6 +1,8 @@
 // One strategy's run: its chart, the inference in focus, its rule file and its agenda.
 // Time t shows the state after frame t, counted from 1. A frame is an inference, or an event of a trace.
 
+const TRACE_LINES = 30;
+const MAX_INDENT = 16;
 const MOST_WAITING = 24;
 const MOST_DERIVATIONS = 50;
 
@@ -12,6 +14,7 @@ class Pane {
     this.selected = null;
     this.root = byId("pane").content.firstElementChild.cloneNode(true);
     this.root.classList.toggle("traced", run.traced);
+    this.root.classList.toggle("chartless", run.traced && !run.items.length);
     this.chart = new ChartView(run, words);
     this.part("chart-window").append(this.chart.root);
     this.part("strategy").textContent = run.name;
@@ -79,6 +82,7 @@ class Pane {
     this.part("close").hidden = !inspecting;
     this.lightRules(lit);
     this.listWaiting();
+    if (this.run.traced) this.listTrace();
     this.tally();
   }
 
@@ -93,7 +97,9 @@ class Pane {
     const said = element("p", "", element("code", "", this.run.items[frame.item].text), ` leaves the agenda${outcome}`);
     const again = inference && this.run.items[inference.head].found < this.time;
     const drawn = inference ? [this.drawInference(inference, again ? "another derivation, " : "")] : [];
-    this.focus(`Step ${frame.step} of ${this.run.frames.at(-1).step}`, said, ...drawn);
+    const ended = !inference && this.time === this.run.frames.length;
+    const last = ended ? [element("p", "meaning", "That was the last step. Press Play to watch from the start, or click an item for its derivations.")] : [];
+    this.focus(`Step ${frame.step} of ${this.run.frames.at(-1).step}`, said, ...drawn, ...last);
   }
 
   describeEvent(frame, inference) {
@@ -143,6 +149,12 @@ class Pane {
     this.part("agenda-size").textContent = texts.length ? `${texts.length} ${order}` : "empty";
   }
 
+  listTrace() {
+    const latest = this.run.frames.slice(Math.max(this.time - TRACE_LINES, 0), this.time);
+    const indent = (depth) => "│ ".repeat(Math.min(depth, MAX_INDENT)) + (depth > MAX_INDENT ? `[${depth}] ` : "");
+    this.part("trace").replaceChildren(...latest.map(({ depth, port, goal }) => element("li", "", `${indent(depth)}${port} ${goal}`)));
+  }
+
   waitingItems() {
     const waiting = this.run.items.filter((item) => item.found <= this.time && this.time < item.taken);
     return waiting.sort((a, b) => a.taken - b.taken).map((item) => item.text);
@@ -161,6 +173,6 @@ class Pane {
     const made = this.run.frames.slice(0, this.time).filter((frame) => (this.run.traced ? frame.port === "call" : frame.inference !== null));
     const unused = found.filter((item) => !item.useful).length;
     const work = counted(made.length, this.run.traced ? "call" : "inference");
-    this.part("tally").textContent = `${counted(found.length, "item")} · ${unused} in no parse · ${work}`;
+    this.part("tally").textContent = this.run.items.length ? `${counted(found.length, "item")} · ${unused} in no parse · ${work}` : work;
   }
 }

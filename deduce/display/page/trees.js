@@ -2,20 +2,17 @@
 
 class TreePager {
   constructor(drawings, listings, settings) {
-    Object.assign(this, { drawings, listings, settings, index: 0 });
+    Object.assign(this, { drawings, listings, settings, other: 1 });
   }
 
   turn(by) {
-    this.index += by;
+    this.other += by;
     this.draw();
   }
 
   draw() {
     const { trees, caption } = this.listings[this.settings.semiring];
-    this.index = Math.max(0, Math.min(this.index, trees.length - 1));
-    // The first page sets the best tree beside the runner-up, so each page but the last has a next.
-    const other = Math.min(this.index + 1, trees.length - 1);
-    this.index = Math.max(other - 1, 0);
+    const other = (this.other = Math.max(1, Math.min(this.other, trees.length - 1)));
     const ranks = trees.length > 1 ? [0, other] : trees.map((_, rank) => rank);
     const drawings = ranks.map((rank) => this.drawings[trees[rank].drawing]);
     const figures = ranks.map((rank, side) => {
@@ -23,7 +20,7 @@ class TreePager {
       return element("figure", "", drawTree(drawings[side], drawings.at(side - 1)), title);
     });
     byId("drawings").replaceChildren(...figures);
-    byId("tree-caption").textContent = caption + (trees.length > 1 ? " What only one of the two has is marked." : "");
+    byId("tree-caption").textContent = caption + (trees.length > 1 ? " Marked: constituents that the other tree lacks." : "");
     setAvailable(byId("previous-tree"), other > 1);
     setAvailable(byId("next-tree"), other < trees.length - 1);
   }

@@ -1,0 +1,270 @@
+"""The HTML page, in a real browser."""
+
+import shutil
+
+import pytest
+
+from deduce import Grammar, Parser, Rules
+from deduce.api.explain import explain
+from tests.display import awkward
+
+playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
+
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--no-first-run",
+    "--disable-quic",
+]
+BINOCULARS = "Sally saw Alex with binoculars"
+TANKS = "fish people fish tanks"
+IN_CHART = ".chart .item:visible"
+
+# Letters outside the basic plane take two units in JavaScript, and must not shift the rule that lights up.
+OWN_RULES = """% 𝒜𝒜𝒜 Phrases, end first.
+phrase(K, I, A) :- (A --> [W]), word(W, I, K).
+phrase(K, I, A) :-
+    (A --> [B, C]), phrase(J, I, B), phrase(K, J, C), { word(_, J, _) }.
+goal :- start(S), length(N), phrase(N, 0, S).
+"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    if path is None:
+        pytest.skip("there is no Chromium on PATH")
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=path, args=QUIET)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def visit(browser, tmp_path):
+    """Opens a page. Afterwards, it must have asked for nothing else and logged no error."""
+    file, requests, faults, pages = tmp_path / "page.html", [], [], []
+
+    def open_page(html, **options):
+        file.write_text(html if isinstance(html, str) else html.to_html(), encoding="utf-8")
+        page = browser.new_page(offline=True, reduced_motion="reduce", **options)
+        pages.append(page)
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("console", lambda message: faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.goto(file.as_uri())
+        return page
+
+    yield open_page
+    for page in pages:
+        page.close()
+    assert set(requests) == {file.as_uri()}
+    assert faults == []
+
+
+def texts(page, selector):
+    return page.locator(selector).all_text_contents()
+
+
+def chip(page, item):
+    return page.locator(".chart").first.get_by_title(item, exact=True)
+
+
+def step_until(page, item):
+    """Step by keyboard from the start, until the item is derived."""
+    page.keyboard.press("Home")
+    for _ in range(int(page.get_attribute("#slider", "max"))):
+        page.keyboard.press("ArrowRight")
+        if chip(page, item).is_visible():
+            return
+    pytest.fail(f"{item} was never derived")
+
+
+def test_cky_fills_the_chart_and_lights_the_rule(visit):
+    page = visit(explain(Parser("binoculars"), BINOCULARS))
+    assert texts(page, ".word") == BINOCULARS.split()
+    assert texts(page, '[data-span="1-5"] .item') == ["vp2"]
+    page.click("#first")
+    assert texts(page, IN_CHART) == texts(page, ".fired") == []
+    page.click("#forward")
+    assert texts(page, f"{IN_CHART} .name") == ["n"]
+    assert texts(page, ".fired") == ["constit(A, I, K) :- (A --> [W]), word(W, I, K)."]
+    assert texts(page, ".agenda li") == ["constit(n, 0, 1)"]
+
+    step_until(page, "constit(pp, 3, 5)")
+    assert texts(page, ".premises .name") == ["(pp --> [p, np])", "constit(p, 3, 4)", "constit(np, 4, 5)"]
+    assert texts(page, ".fired") == [
+        "constit(A, I, K) :- (A --> [B, C]), constit(B, I, J), constit(C, J, K)."
+    ]
+    assert texts(page, ".word.covered") == ["with", "binoculars"]
+    page.click("#back")
+    assert not chip(page, "constit(pp, 3, 5)").is_visible()
+    page.keyboard.press("End")
+    assert texts(page, ".chart .unused .name") == ["s"]
+
+
+def test_earley_shows_side_conditions_and_items_of_no_width(visit):
+    page = visit(explain(Parser("binoculars", "earley"), "Sally saw Alex"))
+    step_until(page, "item(s, [np, vp], 0, 0)")
+    assert texts(page, '[data-span="0-0"] .new .name') == ["item(s,[np,vp])"]
+    (condition,) = texts(page, ".premises .condition")
+    assert condition.startswith("{ ")
+    assert texts(page, ".fired")[0].startswith("item(A, Rhs, J, J) :- ")
+
+
+def test_a_rule_file_of_our_own(visit):
+    grammar = Grammar.from_text("s --> a, b. a --> [x]. b --> [y].")
+    page = visit(explain(Parser(grammar, Rules.from_text(OWN_RULES)), "x y"))
+    step_until(page, "phrase(2, 0, s)")
+    assert texts(page, '[data-span="0-2"] .item:visible .name') == ["phrase(2,0,s)"]
+    assert texts(page, ".fired") == ["\n".join(OWN_RULES.splitlines()[2:4])]
+    assert texts(page, ".premises .condition") == ["{ word(_, 1, _) }"]
+
+
+def test_a_rule_file_from_the_public_cases(visit, shared):
+    case = shared / "cases" / "own_rules" / "active_edges"
+    page = visit(explain(Parser(case.with_suffix(".dcg"), case.with_suffix(".rules")), "x saw x with x"))
+    step_until(page, "found(np, 0, 1)")
+    assert texts(page, ".fired") == ["found(A, I, K) :- edge(A, [], I, K)."]
+    assert texts(page, ".premises .name") == ["edge(np, [], 0, 1)"]
+    page.select_option("#semiring", "counting")
+    assert texts(page, "#outcome b") == ["2"]
+
+
+def test_play_runs_to_the_end_and_the_slider_seeks(visit):
+    page = visit(explain(Parser("binoculars"), "Sally saw Alex"))
+    page.select_option("#speed", "120")
+    page.click("h1")
+    page.keyboard.press("Space")
+    playwright.expect(page.locator("#forward")).to_have_attribute("aria-disabled", "true", timeout=30_000)
+    assert texts(page, "#play") == ["Play"]
+    page.fill("#slider", "2")
+    assert texts(page, f"{IN_CHART} .name") == ["n", "v"]
+
+
+def test_an_items_derivations_by_keyboard(visit):
+    page = visit(explain(Parser("binoculars"), BINOCULARS))
+    chip(page, "constit(vp, 1, 5)").focus()
+    page.keyboard.press("Enter")
+    assert texts(page, ".focus-title") == ["constit(vp, 1, 5)"]
+    assert texts(page, ".focus > p") == ["2 derivations · value 2 · posterior 100%"]
+    assert sorted(texts(page, ".premises .item:first-child .name")) == [
+        "(vp --> [v, np])",
+        "(vp --> [vp, pp])",
+    ]
+    page.locator(".premises .item", has_text="constit(np, 2, 5)").press("Enter")
+    assert texts(page, ".focus > p") == ["1 derivation · value 1 · posterior 50%"]
+    page.keyboard.press("Escape")
+    assert texts(page, ".focus-title")[0].startswith("Step ")
+    assert page.locator(":focus").get_attribute("title") == "constit(np, 2, 5)"
+
+
+def test_semirings_and_posteriors(visit):
+    parser = Parser("fish")
+    page = visit(explain(parser, TANKS))
+    for semiring in ("counting", "inside", "viterbi"):
+        page.select_option("#semiring", semiring)
+        expected = f"{parser.parse(TANKS).value(semiring):.4g}"
+        assert texts(page, "#outcome b") == chip(page, "constit(s, 0, 4)").locator(".value").all_inner_texts()
+        assert texts(page, "#outcome b") == [expected]
+
+    page = visit(explain(Parser("binoculars"), BINOCULARS))
+    page.check("#posterior")
+    assert texts(page, '[data-span="2-5"] .value') == ["50%"]
+    shade = "cell => getComputedStyle(cell).backgroundImage"
+    assert len({page.locator(f'[data-span="{s}"]').evaluate(shade) for s in ("0-5", "2-5", "0-3")}) == 3
+
+
+def test_trees_are_paged_with_their_differences(visit):
+    page = visit(explain(Parser("binoculars"), BINOCULARS))
+    assert sorted(texts(page, "text.differs")) == ["np", "vp"]
+    trees = [str(tree) for tree in Parser("fish").parse(TANKS).trees()]
+    page = visit(explain(Parser("fish"), TANKS))
+    for tree in [*trees[1:], trees[-1]]:
+        assert [svg.get_attribute("aria-label") for svg in page.locator("figure svg").all()] == [
+            trees[0],
+            tree,
+        ]
+        page.keyboard.press("n")
+    page.click("#previous-tree")
+    assert page.locator("figure svg").last.get_attribute("aria-label") == trees[-2]
+
+
+def test_two_strategies_side_by_side(visit, deduce_command, tmp_path):
+    deduce_command("explain", "binoculars", BINOCULARS, "--html", "out.html", "--beside", "backward")
+    page = visit((tmp_path / "out.html").read_text(encoding="utf-8"))
+    assert texts(page, ".strategy") == ["cky, forward", "cky, backward"]
+    left, right = (pane.bounding_box() for pane in page.locator(".pane").all())
+    assert left["x"] + left["width"] < right["x"]
+    page.fill("#slider", "1")
+    assert texts(page, ".trace li") == ["call goal"]
+    assert [title.split(" of ")[0] for title in texts(page, ".focus-title")] == ["Step 1", "Step 1"]
+    page.select_option("#beside", label="nothing")
+    assert texts(page, ".strategy") == ["cky, forward"]
+
+
+def test_a_search_that_loops_shows_its_open_goals(visit):
+    page = visit(explain(Parser(Grammar.from_text("s --> s, s."), chaining="depth-first"), "a"))
+    assert "calls itself" in page.inner_text(".note")
+    assert texts(page, ".agenda li")[-2:] == ["constit(s, 0, 1)", "goal"]
+
+
+@pytest.mark.parametrize("sentence", ["", "saw unicorns"])
+def test_no_parse_says_why(visit, sentence):
+    page = visit(explain(Parser("binoculars"), sentence))
+    assert "no parse: " in page.inner_text("#outcome")
+    assert texts(page, "#tree-caption") == ["There is no tree."]
+
+
+def test_a_large_run_shows_its_best_parses(visit):
+    page = visit(explain(Parser(Grammar.from_text("s --> s, s | [a].")), "a " * 45))
+    assert "1,036 items and 15,226 inferences: only the items of its best parses" in page.inner_text(".note")
+    assert 89 <= page.locator(IN_CHART).count() < 200
+
+
+def test_words_stay_text(visit):
+    rules = Rules.from_text(f"% {awkward.SENTENCE}\n{OWN_RULES}")
+    grammar = Grammar.from_text(awkward.GRAMMAR + f"s --> [{awkward.quoted(awkward.WORDS[-1])}].")
+    page = visit(explain(Parser(grammar, rules), awkward.SENTENCE))
+    assert page.title() == page.inner_text("h1") == awkward.SENTENCE
+    assert texts(page, ".word") == texts(page, "text.leaf") == awkward.WORDS
+    assert awkward.LABEL in texts(page, "figure text")
+    assert awkward.SENTENCE in page.inner_text(".rules")
+    page.fill("#slider", "2")
+    assert "word('</script>', 1, 2)" in texts(page, ".premises .name")
+    assert (page.locator("script").count(), page.locator("img").count()) == (2, 0)
+
+
+def test_the_policy_forbids_requests(visit):
+    page = visit(explain(Parser("binoculars"), BINOCULARS))
+    policy = page.get_attribute('meta[http-equiv="Content-Security-Policy"]', "content")
+    assert policy.startswith("default-src 'none';")
+    assert "unsafe" not in policy
+
+
+def test_dark_follows_the_system_and_can_be_switched(visit):
+    def brightness():
+        colour = page.locator("body").evaluate("body => getComputedStyle(body).backgroundColor")
+        return int(colour.removeprefix("rgb(").split(",")[0])
+
+    page = visit(explain(Parser("fish"), TANKS), color_scheme="dark")
+    assert brightness() < 50
+    page.uncheck("#dark")
+    assert brightness() > 200
+
+
+def test_a_narrow_screen_needs_no_sideways_scrolling(visit):
+    run = explain(Parser("fish"), TANKS)
+    html = run.to_html(beside=[explain(Parser("fish", "earley"), TANKS)])
+    page = visit(html, viewport={"width": 360, "height": 700})
+    assert page.locator("html").evaluate("root => root.scrollWidth") == 360
+
+
+def test_a_notebook_holds_the_chart_and_the_page(visit):
+    page = visit("<meta charset=utf-8>" + explain(Parser("binoculars"), BINOCULARS)._repr_html_())
+    assert texts(page, "tr:first-child th")[1:] == BINOCULARS.split()
+    page.click("summary")
+    frame = page.frame_locator("iframe")
+    frame.locator("#first").click()
+    assert frame.locator(".focus-title").inner_text() == "Start"
