@@ -147,11 +147,11 @@ class Scorer:
         return matched
 
 
-def _flatten(trees: Iterable[Tree]) -> tuple[list[_Token], list[_Bracket]]:
+def _flatten(trees: tuple[Tree, ...]) -> tuple[list[_Token], list[_Bracket]]:
     """The tagged words, and the phrases with parents first. A word with no node of its own has no tag."""
     tokens: list[_Token] = []
     brackets: list[_Bracket] = []
-    stack: list[Tree | str | int] = list(trees)[::-1]
+    stack: list[Tree | str | int] = list(reversed(trees))
     while stack:
         node = stack.pop()
         if isinstance(node, int):

@@ -34,6 +34,11 @@ def word_classes(word: str, first: bool) -> list[str]:
     return [ANY_WORD, f"<unk:{looks}>", *(f"<unk:{looks}:{suffix}>" for suffix in suffixes)]
 
 
+def class_shape(name: str) -> str:
+    """The shape of a class's words."""
+    return "any" if name == ANY_WORD else name.strip("<>").split(":")[1]
+
+
 def first_word(tokens: list[str]) -> int:
     """The position of the word that begins a sentence, after any opening punctuation."""
     return next((i for i, token in enumerate(tokens) if token[:1].isalnum()), 0)

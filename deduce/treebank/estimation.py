@@ -1,0 +1,93 @@
+"""From counted rules to the weighted rules of the finished grammar."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+from decimal import Context
+from fractions import Fraction
+from typing import TypeAlias
+
+from deduce.program import Weight
+from deduce.treebank.annotation import Category, Settings
+from deduce.treebank.counting import Child, State
+from deduce.treebank.lexicon import Group, Lexicon, normalised, unmarked
+
+# Splits give many rules that are all but never used. Leaving them out keeps the grammar small and fast.
+_LEAST_COUNT = 0.25
+_LEAST_STATE_SHARE = 0.005
+# How many uses a tag's distribution over its states is worth to each of its words.
+_TAG_WEIGHT = 1
+_DIGITS = Context(prec=3)
+
+Table: TypeAlias = dict[State | Group, dict[tuple[Child, ...], float]]
+
+
+def estimate(
+    counts: Iterable[tuple[State, tuple[Child, ...], float]], lexicon: Lexicon, settings: Settings
+) -> Table:
+    """The count of each right-hand side of each symbol, after smoothing and pruning."""
+    table: Table = defaultdict(dict)
+    states: dict[tuple[Category, Group | str], dict[State, float]] = defaultdict(dict)
+    for lhs, rhs, count in counts:
+        if len(rhs) == 1 and not isinstance(rhs[0], State):
+            states[unmarked(lhs.category), rhs[0]][lhs] = count
+        else:
+            table[lhs][rhs] = count
+    if settings.latent:
+        _prune(table)
+    _add_words(table, states, lexicon, settings)
+    return table
+
+
+def _prune(table: Table) -> None:
+    """Drop rare rules, but keep the commonest of each symbol and of each rule of the treebank."""
+    best: dict[object, tuple[float, object]] = {}
+    for lhs, row in table.items():
+        for rhs, count in row.items():
+            for family in (lhs, tuple(symbol[0] for symbol in (lhs, *rhs))):
+                if family not in best or count > best[family][0]:
+                    best[family] = count, (lhs, rhs)
+    kept = {rule for _, rule in best.values()}
+    for lhs, row in table.items():
+        table[lhs] = {rhs: count for rhs, count in row.items() if count >= _LEAST_COUNT or (lhs, rhs) in kept}
+
+
+def _add_words(
+    table: Table,
+    states: dict[tuple[Category, Group | str], dict[State, float]],
+    lexicon: Lexicon,
+    settings: Settings,
+) -> None:
+    entries: dict[tuple[Category, Group | str], float] = defaultdict(float)
+    words = [(tag, lexicon.entry(tag, word), word, count) for tag, word, count in lexicon.words()]
+    if settings.unknown_words:
+        words += [(group.tag, group, name, count) for group, name, count in lexicon.classes()]
+    for tag, entry, word, count in words:
+        entries[tag, entry] += count
+        if isinstance(entry, Group):
+            table[entry][word,] = count
+
+    overall: dict[Category, dict[State, float]] = defaultdict(lambda: defaultdict(float))
+    for (tag, _), counts in states.items():
+        for state, count in counts.items():
+            overall[tag][state] += count
+    priors = {tag: normalised(counts) for tag, counts in overall.items()}
+    for (tag, entry), count in entries.items():
+        own = states.get((tag, entry), {})
+        pull = _TAG_WEIGHT if settings.smoothing or not own else 0
+        shares = normalised({state: own.get(state, 0) + pull * share for state, share in priors[tag].items()})
+        for state, share in shares.items():
+            # The middle test leaves even the rarest state some words.
+            if share >= _LEAST_STATE_SHARE or share > priors[tag][state] / 2 or share * count >= _LEAST_COUNT:
+                table[state][entry,] = share * count
+
+
+def weights(counts: list[float], rounded: bool) -> list[Weight]:
+    """Relative frequencies. If they are rounded, the largest takes up the difference from a sum of 1."""
+    total = sum(counts)
+    if not rounded:
+        return [count / total for count in counts]
+    shares = [Fraction(_DIGITS.create_decimal(count / total)) for count in counts]
+    shares[shares.index(max(shares))] += 1 - sum(shares)
+    return list(shares)
