@@ -28,6 +28,7 @@ from deduce.compiler.steps import (
     Unless,
 )
 from deduce.errors import LimitError
+from deduce.notation.term_writer import format_term
 from deduce.terms import (
     CONS,
     Signature,
@@ -130,7 +131,7 @@ class _Planner:
         self._plan = plan
         self._names = count()
         self._indexes: dict[str, Index] = {}
-        self._constants: dict[str, int] = {}
+        self._constants: dict[str | Tag, int] = {}
 
     def join(self, rule: Rule, trigger: int) -> Join:
         attempt = _Attempt(rule, items={trigger: TRIGGER}, built_ins=list(rule.built_ins))
@@ -202,7 +203,7 @@ class _Planner:
         """Premises that differ only in the names of their variables share an index."""
         names: dict[Var, Term] = {v: Var(f"k{n}") for n, v in enumerate(key)}
         names |= {v: Var(f"s{n}") for n, v in enumerate(stored)}
-        shape = repr([substitute(term, names) for term in (premise.term, *computed)])
+        shape = " ".join(format_term(substitute(term, names)) for term in (premise.term, *computed))
         if shape not in self._indexes:
             index = self._indexes[shape] = Index(len(self._indexes), premise, key, stored)
             self._plan.indexes.append(index)
@@ -295,7 +296,7 @@ class _Planner:
         return str(term) if isinstance(term, int) and abs(term) < BASE else self._constant(term)
 
     def _constant(self, constant: Term | Tag) -> Operand:
-        key = repr(constant)  # 1 and 1.0 are different terms
+        key = constant if isinstance(constant, Tag) else format_term(constant)  # as text, 1 is not 1.0
         if key not in self._constants:
             self._constants[key] = len(self._constants)
             self._plan.constants.append(constant)

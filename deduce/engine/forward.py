@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from deduce.engine.agenda import PythonEngine
@@ -43,11 +44,14 @@ class ForwardEngine:
             except _WorthSwitching:
                 self._may_switch, self._goes_native = False, True
         if self._goes_native:
-            try:
+            with suppress(OverflowError):  # arithmetic that machine words cannot do
                 return self._native_engine().derive(sentence, budget)
-            except OverflowError:  # arithmetic that machine words cannot do
-                self._goes_native = False
         return self._python.derive(sentence, budget)
+
+    def forget(self) -> None:
+        """Drop what earlier sentences taught about storage and scale, on which a sum's last bits depend."""
+        if self._native is not None:
+            self._native.forget()
 
     def _try_python(self, sentence: Sentence, budget: Budget) -> Chart:
         self._python.on_progress = self._count

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,6 +19,7 @@ from deduce.graphs import reachable
 from deduce.limits import collector_paused
 from deduce.notation.decoding import read_source
 from deduce.notation.rule_files import read_program
+from deduce.notation.term_writer import format_clause
 from deduce.productions import Production, ProductionSet, Word
 from deduce.program import (
     LENGTH,
@@ -87,8 +88,8 @@ class Theory:
         rules += _conversion_rules() if self.form == "cnf" else ()
         stated = {signature(fact.head) for fact in facts} | {PRODUCTION, START}
         stated |= {_WRITTEN, _IS_WORD} if self.form == "cnf" else set()
-        sources = {rule.place.source for rule in rules if rule.place}
-        self.logic = _lowered(tuple(rules), frozenset(stated), frozenset(sources))
+        sources = frozenset(rule.place.source for rule in rules if rule.place)
+        self.logic = _lowered(_Rules(tuple(map(format_clause, rules)), sources, rules), frozenset(stated))
         own_facts = sum(map(is_fact, self.program.clauses))
         self.axioms = [
             *self._grammar_axioms(),
@@ -225,9 +226,16 @@ def _conversion_rules() -> tuple[Clause, ...]:
     return read_program(read_source(Path(compiler.__file__).with_name("cnf.rules"))).clauses
 
 
+@dataclass(frozen=True)
+class _Rules:
+    """Equal where they read the same and come from the same files. Comparing deep terms would recurse."""
+
+    text: tuple[str, ...]
+    sources: frozenset[Source]
+    clauses: list[Clause] = field(compare=False)
+
+
 @lru_cache(maxsize=64)
-def _lowered(
-    rules: tuple[Clause, ...], with_facts: frozenset[Signature], sources: frozenset[Source]
-) -> Logic:
-    """One `Logic` per rule file, so that its plan and code are made once. Clauses compare without places."""
-    return lower(rules, with_facts)
+def _lowered(rules: _Rules, with_facts: frozenset[Signature]) -> Logic:
+    """One `Logic` per rule file, so that its plan and its code are made once."""
+    return lower(rules.clauses, with_facts)

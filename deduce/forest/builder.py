@@ -18,6 +18,9 @@ class Builder(Protocol):
     def node(self, production: Production, children: list[Any]) -> Any:
         """Something to stand for the production over its children: words, or what this returned before."""
 
+    def label(self, symbol: Term) -> str | None:
+        """What trees call a nonterminal, or None if they leave it out."""
+
     def finish(self, top: Any) -> Tree:
         """The tree of what `node` returned for the root."""
 
@@ -32,7 +35,6 @@ class TreeBuilder:
         self._labels: dict[Term, str | None] = {}
 
     def label(self, symbol: Term) -> str | None:
-        """What trees call a nonterminal, or None if they leave it out."""
         if symbol not in self._labels:
             hidden = self._grammar.is_hidden(symbol)
             self._labels[symbol] = None if hidden else self._rename(format_label(symbol))

@@ -11,7 +11,7 @@ from deduce.engine.agenda import PythonEngine
 from deduce.engine.chart import Chart
 from deduce.engine.native.dense import DenseEngine
 from deduce.engine.native.dense_plan import DensePlan
-from deduce.engine.native.dense_run import pool_size
+from deduce.engine.native.dense_run import DenseWeights, pool_size
 from deduce.engine.native.hashed import CrowdedError, HashedEngine, hashed_code
 from deduce.engine.native.kernel import Kernel
 from deduce.engine.native.machine_code import MACHINES
@@ -50,6 +50,7 @@ class NativeEngine:
         with suppress(NotSpansError):
             self._spans = plan_spans(python.plan)
         self._looks_dense = self._spans is not None and looks_dense(python.theory.grammar)
+        self._proved_dense = False
 
     def is_compiled(self) -> bool:
         """Whether the cache seems to hold the code that this engine will want."""
@@ -57,15 +58,21 @@ class NativeEngine:
             return any(Kernel("dense_code", "inside", machine).is_cached for machine in MACHINES)
         return hashed_code(self._python.plan).find.is_cached
 
+    def forget(self) -> None:
+        self._proved_dense = False
+        for weights in self._python.theory.weighed.values():
+            if isinstance(weights, DenseWeights):
+                weights.bits = weights.words = 0
+
     def derive(self, sentence: Sentence, budget: Budget) -> Chart:
-        if self._looks_dense and sentence.length <= LONGEST_DENSE:
+        if (self._looks_dense or self._proved_dense) and sentence.length <= LONGEST_DENSE:
             dense = self._dense_engine(sentence, budget)
             if dense and 8 * pool_size(dense.plan.row_count, sentence.length) <= 2 * budget.limits.max_bytes:
                 return dense.derive(sentence, budget)
         try:
             return self._hashed.derive(sentence, budget, _CROWDED if self._spans else None)
         except CrowdedError:
-            self._looks_dense |= sentence.length <= LONGEST_DENSE
+            self._proved_dense |= sentence.length <= LONGEST_DENSE
             return (self._dense_engine(sentence, budget) or self._hashed).derive(sentence, budget)
 
     @cached_property
