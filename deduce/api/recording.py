@@ -122,5 +122,5 @@ def best_proofs(chart: Chart, ranking: Algebra[Any], node: int | None, count: in
 def best_parses_of(deduction: Deduction, ranking: Algebra[float], size: str) -> Deduction:
     """What is shown in place of a run that is too large."""
     proofs = best_proofs(deduction.chart, ranking, deduction.chart.root, _EXCERPT_PARSES)
-    kept = f"only the items of its best parses (up to {_EXCERPT_PARSES}) are shown, bottom up"
+    kept = f"only the items and derivations of its best parses (up to {_EXCERPT_PARSES}) are shown"
     return deduction.excerpt(proofs, f"The run has {size}: {kept if proofs else 'too many to show'}.")

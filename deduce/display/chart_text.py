@@ -21,6 +21,7 @@ _MOST_ITEMS = 1500
 _MOST_SPANS = 80
 _LARGEST_TABLE = 40
 _LONGEST_WORD = 20
+_CELL_STYLE = 'style="border:1px solid #8886;padding:.3em .6em;text-align:left;vertical-align:top"'
 
 
 def column_words(sentence: Sentence) -> list[str]:
@@ -161,7 +162,6 @@ def chart_table(chart: ChartCells) -> str:
             text if used else f'<span style="opacity:.6">{UNUSED} {text}</span>' for text, used in texts
         )
 
-    style = 'style="border:1px solid #8886;text-align:left;vertical-align:top;font-family:monospace"'
     length, rows = len(chart.words), []
     if length > _LARGEST_TABLE:
         return f"<pre>{escape(draw_chart(chart, 100))}</pre>"
@@ -169,10 +169,14 @@ def chart_table(chart: ChartCells) -> str:
         heads = [f'<th style="text-align:left">{escape(word)}</th>' for word in chart.words]
         rows.append("<th></th>" + "".join(heads))
         for start in range(length):
-            row = [f"<td {style}>{content((start, end + 1), '<br>')}</td>" for end in range(start, length)]
+            row = [
+                f"<td {_CELL_STYLE}>{content((start, end + 1), '<br>')}</td>" for end in range(start, length)
+            ]
             rows.append(f"<th>{start}</th>" + "<td></td>" * start + "".join(row))
     for name, span in chart.others():
-        rows.append(f'<th>{name}</th><td colspan="{max(length, 1)}" {style}>{content(span, " &emsp;")}</td>')
+        rows.append(
+            f'<th>{name}</th><td colspan="{max(length, 1)}" {_CELL_STYLE}>{content(span, " &emsp;")}</td>'
+        )
     return (
         '<table style="border-collapse:collapse">' + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
     )

@@ -181,7 +181,7 @@ def test_a_large_chart_is_summarised():
 def test_a_run_too_long_to_log_shows_its_best_parses(monkeypatch):
     monkeypatch.setattr(recording, "MAX_LOGGED", 100)
     explanation = explained("s --> s, s | [a].", "a " * 30)
-    assert "only the items of its best parses" in str(explanation)
+    assert "only the items and derivations of its best parses" in str(explanation)
     assert records(explanation)["constit(s, 0, 30)"]["value"] == 1002242216651368
 
 

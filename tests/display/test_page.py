@@ -219,7 +219,10 @@ def test_no_parse_says_why(visit, sentence):
 
 def test_a_large_run_shows_its_best_parses(visit):
     page = visit(explain(Parser(Grammar.from_text("s --> s, s | [a].")), "a " * 45))
-    assert "1,036 items and 15,226 inferences: only the items of its best parses" in page.inner_text(".note")
+    assert (
+        "1,036 items and 15,226 inferences: only the items and derivations of its best parses"
+        in page.inner_text(".note")
+    )
     assert 89 <= page.locator(IN_CHART).count() < 200
 
 

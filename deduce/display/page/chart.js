@@ -4,6 +4,7 @@
 // Longer sentences get no empty cells.
 const MOST_WORDS_FOR_FULL_GRID = 40;
 const MOST_CHARACTERS = 26;
+const MOST_EMS_BESIDE_RULES = 62;
 
 class ChartView {
   constructor(run, words) {
@@ -25,7 +26,9 @@ class ChartView {
     for (const width of full ? this.rows : []) {
       for (let start = 0; start + width <= this.length; start++) this.cell(start, start + width);
     }
-    this.words = words.map((word, index) => this.put(element("div", "word", word), index, index + 1, this.rows.length));
+    this.words = words.map((word, index) =>
+      this.put(element("div", "word", word), index, index + 1, this.rows.length),
+    );
     run.items.forEach((item, number) => item.label === null || this.add(item, number));
     this.root.classList.toggle("flat", !this.rows.length);
   }
@@ -33,10 +36,15 @@ class ChartView {
   // Cells are as wide as their text, and the styles shrink the type until the chart fits its card.
   setColumns(items, valueOf) {
     const sizing = items.filter((item) => item.span && (item.span[0] < item.span[1] || !this.rows.length));
-    const lengths = sizing.map((item) => item.label.length + (item.useful ? 0 : 1) + valueOf(item).length + 1);
+    const lengths = sizing.map(
+      (item) => item.label.length + (item.useful ? 0 : 1) + valueOf(item).length + 1,
+    );
     const characters = Math.min(Math.max(7, ...lengths), MOST_CHARACTERS);
-    this.root.style.setProperty("--columns", Math.max(2 * this.length + (this.hasPoints ? 2 : 0), 2));
-    this.root.style.setProperty("--column", characters * 0.25 + 0.95);
+    const columns = Math.max(2 * this.length + (this.hasPoints ? 2 : 0), 2);
+    const ems = characters * 0.25 + 0.95;
+    this.root.style.setProperty("--columns", columns);
+    this.root.style.setProperty("--column", ems);
+    this.root.classList.toggle("wide", columns * ems > MOST_EMS_BESIDE_RULES);
   }
 
   put(box, start, end, row) {
@@ -67,9 +75,14 @@ class ChartView {
   }
 
   showValues({ semiring, shaded }) {
-    const valueOf = ({ posterior, values }) => (!shaded ? (values[semiring] ?? "") : posterior === null ? "" : percent(posterior));
-    for (const [number, button] of this.buttons) button.lastChild.textContent = valueOf(this.run.items[number]);
-    this.setColumns([...this.buttons.keys()].map((number) => this.run.items[number]), valueOf);
+    const valueOf = ({ posterior, values }) =>
+      !shaded ? (values[semiring] ?? "") : posterior === null ? "" : percent(posterior);
+    for (const [number, button] of this.buttons)
+      button.lastChild.textContent = valueOf(this.run.items[number]);
+    this.setColumns(
+      [...this.buttons.keys()].map((number) => this.run.items[number]),
+      valueOf,
+    );
   }
 
   // `head` and `premises` are the items to light up.
@@ -85,7 +98,8 @@ class ChartView {
       if (time >= item.found) shares.set(box, Math.max(shares.get(box) ?? 0, item.posterior ?? 0));
       if (number === head) reveal(box, button);
     }
-    for (const box of this.cells.values()) box.style.setProperty("--share", Math.min(shares.get(box) ?? 0, 1));
+    for (const box of this.cells.values())
+      box.style.setProperty("--share", Math.min(shares.get(box) ?? 0, 1));
     const [start, end] = this.run.items[head]?.span ?? [0, 0];
     this.words.forEach((word, index) => word.classList.toggle("covered", start <= index && index < end));
     this.follow(this.buttons.get(head));

@@ -42,6 +42,7 @@ function arrange() {
   panes = [...new Set([allPanes[0], beside])];
   byId("panes").replaceChildren(...panes.map((pane) => pane.root));
   byId("panes").classList.toggle("paired", panes.length > 1);
+  for (const pane of panes) pane.scrollToRules();
   byId("slider").max = lastTime();
   jump(atEnd ? lastTime() : time);
 }
@@ -83,7 +84,12 @@ const keys = {
 function onKey(event) {
   const action = keys[event.key.length === 1 ? event.key.toLowerCase() : event.key];
   // A control keeps the keys that it has a use for.
-  const keeper = event.key === " " ? "select, button, [type=checkbox]" : event.key.startsWith("Arrow") ? "select, #drawings" : "select";
+  const keeper =
+    event.key === " "
+      ? "select, button, [type=checkbox]"
+      : event.key.startsWith("Arrow")
+        ? "select, #drawings"
+        : "select";
   if (!action || event.altKey || event.ctrlKey || event.metaKey || event.target.closest(keeper)) return;
   event.preventDefault();
   action();
@@ -103,7 +109,8 @@ function start() {
   });
 
   for (const [id, action] of Object.entries(actions)) byId(id).addEventListener("click", action);
-  for (const id of ["semiring", "posterior", "unused", "dark"]) byId(id).addEventListener("change", applySettings);
+  for (const id of ["semiring", "posterior", "unused", "dark"])
+    byId(id).addEventListener("change", applySettings);
   byId("beside").addEventListener("change", arrange);
   byId("slider").addEventListener("input", (event) => jump(Number(event.target.value)));
   byId("panes").addEventListener("click", pause);

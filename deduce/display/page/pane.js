@@ -46,6 +46,11 @@ class Pane {
     return clauses;
   }
 
+  // Once the pane is on the page: skip the comment that opens the rule file.
+  scrollToRules() {
+    this.part("rules").scrollTop = (this.part("clause")?.offsetTop ?? 0) - 4;
+  }
+
   select(number) {
     const [previous, hadFocus] = [this.selected, this.part("focus-card").contains(document.activeElement)];
     this.selected = number;
@@ -92,20 +97,47 @@ class Pane {
   }
 
   describeStep(frame, inference) {
-    if (!frame) return this.focus("Start", element("p", "", "The chart is empty. Step forward, or press Play."));
-    const outcome = !inference ? ", and nothing new follows." : frame.of > 1 ? `: inference ${frame.nth} of ${frame.of}.` : ":";
-    const said = element("p", "", element("code", "", this.run.items[frame.item].text), ` leaves the agenda${outcome}`);
+    if (!frame)
+      return this.focus("Start", element("p", "", "The chart is empty. Step forward, or press Play."));
+    const outcome = !inference
+      ? ", and nothing new follows."
+      : frame.of > 1
+        ? `: inference ${frame.nth} of ${frame.of}.`
+        : ":";
+    const said = element(
+      "p",
+      "",
+      element("code", "", this.run.items[frame.item].text),
+      ` leaves the agenda${outcome}`,
+    );
     const again = inference && this.run.items[inference.head].found < this.time;
     const drawn = inference ? [this.drawInference(inference, again ? "another derivation, " : "")] : [];
     const ended = !inference && this.time === this.run.frames.length;
-    const last = ended ? [element("p", "meaning", "That was the last step. Press Play to watch from the start, or click an item for its derivations.")] : [];
+    const last = ended
+      ? [
+          element(
+            "p",
+            "meaning",
+            "That was the last step. Press Play to watch from the start, or click an item for its derivations.",
+          ),
+        ]
+      : [];
     this.focus(`Step ${frame.step} of ${this.run.frames.at(-1).step}`, said, ...drawn, ...last);
   }
 
   describeEvent(frame, inference) {
     if (!frame) return this.focus("Start", element("p", "", "No goal is open. Step forward, or press Play."));
-    const goal = element("div", "goal", element("span", `port ${frame.port}`, frame.port), element("code", "", frame.goal));
-    this.focus(`Step ${this.time} of ${this.run.frames.length}`, goal, inference ? this.drawInference(inference, "") : element("p", "meaning", frame.meaning));
+    const goal = element(
+      "div",
+      "goal",
+      element("span", `port ${frame.port}`, frame.port),
+      element("code", "", frame.goal),
+    );
+    this.focus(
+      `Step ${this.time} of ${this.run.frames.length}`,
+      goal,
+      inference ? this.drawInference(inference, "") : element("p", "meaning", frame.meaning),
+    );
   }
 
   describeItem(item, inferences) {
@@ -126,7 +158,9 @@ class Pane {
     const { semiring } = this.settings;
     const premises = inference.premises.map(([number, weighted]) => {
       const item = this.run.items[number];
-      const button = weighted ? itemButton(number, item.text, item.values[semiring]) : itemButton(number, `{ ${item.text} }`);
+      const button = weighted
+        ? itemButton(number, item.text, item.values[semiring])
+        : itemButton(number, `{ ${item.text} }`);
       button.classList.add("premise", weighted ? "weighted" : "condition");
       return button;
     });
@@ -144,15 +178,24 @@ class Pane {
 
   listWaiting() {
     const texts = this.run.traced ? this.openGoals() : this.waitingItems();
-    this.part("agenda").replaceChildren(...texts.slice(0, MOST_WAITING).map((text) => element("li", "", text)));
-    const order = this.run.tabled ? "in the table, newest first" : this.run.traced ? "open, innermost first" : "waiting, next first";
+    this.part("agenda").replaceChildren(
+      ...texts.slice(0, MOST_WAITING).map((text) => element("li", "", text)),
+    );
+    const order = this.run.tabled
+      ? "in the table, newest first"
+      : this.run.traced
+        ? "open, innermost first"
+        : "waiting, next first";
     this.part("agenda-size").textContent = texts.length ? `${texts.length} ${order}` : "empty";
   }
 
   listTrace() {
     const latest = this.run.frames.slice(Math.max(this.time - TRACE_LINES, 0), this.time);
-    const indent = (depth) => "│ ".repeat(Math.min(depth, MAX_INDENT)) + (depth > MAX_INDENT ? `[${depth}] ` : "");
-    this.part("trace").replaceChildren(...latest.map(({ depth, port, goal }) => element("li", "", `${indent(depth)}${port} ${goal}`)));
+    const indent = (depth) =>
+      "│ ".repeat(Math.min(depth, MAX_INDENT)) + (depth > MAX_INDENT ? `[${depth}] ` : "");
+    this.part("trace").replaceChildren(
+      ...latest.map(({ depth, port, goal }) => element("li", "", `${indent(depth)}${port} ${goal}`)),
+    );
   }
 
   waitingItems() {
@@ -162,7 +205,11 @@ class Pane {
 
   openGoals() {
     const goals = [];
-    for (let at = this.run.frames[this.time - 1]?.open ?? null; at !== null; at = this.run.frames[at].caller) {
+    for (
+      let at = this.run.frames[this.time - 1]?.open ?? null;
+      at !== null;
+      at = this.run.frames[at].caller
+    ) {
       goals.push(this.run.frames[at].goal);
     }
     return goals;
@@ -170,9 +217,13 @@ class Pane {
 
   tally() {
     const found = this.run.items.filter((item) => item.label !== null && item.found <= this.time);
-    const made = this.run.frames.slice(0, this.time).filter((frame) => (this.run.traced ? frame.port === "call" : frame.inference !== null));
+    const made = this.run.frames
+      .slice(0, this.time)
+      .filter((frame) => (this.run.traced ? frame.port === "call" : frame.inference !== null));
     const unused = found.filter((item) => !item.useful).length;
     const work = counted(made.length, this.run.traced ? "call" : "inference");
-    this.part("tally").textContent = this.run.items.length ? `${counted(found.length, "item")} · ${unused} in no parse · ${work}` : work;
+    this.part("tally").textContent = this.run.items.length
+      ? `${counted(found.length, "item")} · ${unused} in no parse · ${work}`
+      : work;
   }
 }

@@ -16,11 +16,16 @@ class TreePager {
     const ranks = trees.length > 1 ? [0, other] : trees.map((_, rank) => rank);
     const drawings = ranks.map((rank) => this.drawings[trees[rank].drawing]);
     const figures = ranks.map((rank, side) => {
-      const title = element("figcaption", "", `Tree ${rank + 1} · ${this.settings.semiring} ${trees[rank].value}`);
+      const title = element(
+        "figcaption",
+        "",
+        `Tree ${rank + 1} · ${this.settings.semiring} ${trees[rank].value}`,
+      );
       return element("figure", "", drawTree(drawings[side], drawings.at(side - 1)), title);
     });
     byId("drawings").replaceChildren(...figures);
-    byId("tree-caption").textContent = caption + (trees.length > 1 ? " Marked: constituents that the other tree lacks." : "");
+    byId("tree-caption").textContent =
+      caption + (trees.length > 1 ? " Marked: constituents that the other tree lacks." : "");
     setAvailable(byId("previous-tree"), other > 1);
     setAvailable(byId("next-tree"), other < trees.length - 1);
   }
@@ -35,13 +40,25 @@ function differences(drawing, other) {
 
 function drawTree(drawing, other) {
   const { width, height, nodes } = drawing;
-  const picture = svgElement("svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": drawing.brackets });
+  const picture = svgElement("svg", {
+    viewBox: `0 0 ${width} ${height}`,
+    role: "img",
+    "aria-label": drawing.brackets,
+  });
   picture.style.width = `${width / 15}rem`;
   const marked = differences(drawing, other);
   for (const node of nodes) {
     const kind = marked.has(node) ? "differs" : node.leaf ? "leaf" : "";
     if (marked.has(node)) {
-      picture.append(svgElement("rect", { x: node.x - node.width / 2 - 6, y: node.y - 15, width: node.width + 12, height: 21, rx: 6 }));
+      picture.append(
+        svgElement("rect", {
+          x: node.x - node.width / 2 - 6,
+          y: node.y - 15,
+          width: node.width + 12,
+          height: 21,
+          rx: 6,
+        }),
+      );
     }
     picture.append(svgElement("path", { d: node.branches, class: kind }));
     picture.append(svgElement("text", { x: node.x, y: node.y, class: kind }, node.text));
