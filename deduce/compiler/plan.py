@@ -201,8 +201,8 @@ class _Planner:
         self, rule: Rule, premise: Atom, computed: list[Struct], key: tuple[Var, ...], stored: tuple[Var, ...]
     ) -> Index:
         """Premises that differ only in the names of their variables share an index."""
-        names: dict[Var, Term] = {v: Var(f"k{n}") for n, v in enumerate(key)}
-        names |= {v: Var(f"s{n}") for n, v in enumerate(stored)}
+        names: dict[Var, Term] = {v: Var(f"K{n}") for n, v in enumerate(key)}
+        names |= {v: Var(f"S{n}") for n, v in enumerate(stored)}
         shape = " ".join(format_term(substitute(term, names)) for term in (premise.term, *computed))
         if shape not in self._indexes:
             index = self._indexes[shape] = Index(len(self._indexes), premise, key, stored)

@@ -25,7 +25,7 @@ PROGRAM = """
     case(same_twice) :- token(b, I), token(b, I).
     case(literal) :- word(s, _, _).
     case(nth) :- word(3, b).
-    case(stack) :- length(N), seen([s, a, b, a, _], N).
+    case(stack) :- length(N), seen([_, a, b, a, _], N).
     case(fact_twice) :- twice.
     pair(f(W, I, g(I))) :- token(W, I).
     seen([], 0).
@@ -42,7 +42,7 @@ COUNTS = {
     "member_side": 3,
     "differ": 10,
     "differ_pattern": 2,
-    "late_test": 2,
+    "late_test": 1,
     "computed_key": 1,
     "equation": 4,
     "no_solution": 0,
