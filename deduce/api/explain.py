@@ -42,14 +42,14 @@ class Explanation:
     """
 
     def __init__(self, _parser: Parser, _sentence: str | Sequence[str], _tokenize: bool | None) -> None:
+        if not isinstance(_sentence, Iterable):
+            raise InputError(f"explain takes a text or a list of words, not a {type(_sentence).__name__}")
         self._prepared, self._semirings = _parser._prepared, _parser._semirings
         self._tokens, words = _parser._read(_sentence, _tokenize)
         chosen = self._semirings.choose(None)
         # Entropy is a fact about the whole forest; what an item has is its inside value.
-        self._algebra, self._ranking = (
-            INSIDE if chosen is ENTROPY else chosen,
-            self._semirings.ranking(chosen),
-        )
+        self._algebra = INSIDE if chosen is ENTROPY else chosen
+        self._ranking = self._semirings.ranking(chosen)
         self._deduction, derived, self.stopped = record(self._prepared, words, self._ranking)
         self.result = None if self.stopped else Result(self._tokens, self._prepared, derived, self._semirings)
         self._wording = Wording(self._deduction)

@@ -19,7 +19,7 @@ from deduce.display.page_data import Json, RunData, drawing_data
 from deduce.display.text import counted, visible
 from deduce.display.wording import file_name
 from deduce.errors import InputError
-from deduce.semirings import BOOLEAN, COUNTING, INSIDE, LOG, TROPICAL, VITERBI, Algebra
+from deduce.semirings import BOOLEAN, COUNTING, INSIDE, TROPICAL, VITERBI, Algebra
 from deduce.tree import Tree
 
 # A page of this many inferences is about 3 MB, and still steps at once.
@@ -42,14 +42,14 @@ def explanation_page(
     algebras = _offered(runs, algebra)
     drawings: dict[Tree, int] = {}
     listings = {name: _listing(result, each, drawings) for name, each in algebras.items()}
-    chart = runs[0].chart
+    chart, summing = runs[0].chart, semirings.summing(None)
     data = {
         "grammar": file_name(grammar),
         "words": column_words(chart.sentence),
         "reason": result and result.reason,
         "semirings": list(algebras),
         "totals": {name: result and value_text(a, chart.values(a).total) for name, a in algebras.items()},
-        "runs": [_run_data(_fitted(run, semirings.ranking(algebra)), algebras, algebra) for run in runs],
+        "runs": [_run_data(_fitted(run, semirings.ranking(algebra)), algebras, summing) for run in runs],
         "paired": paired,
         "listings": listings,
         "drawings": [drawing_data(tree) for tree in drawings],
@@ -79,12 +79,12 @@ def _fitted(run: Deduction, ranking: Algebra[float]) -> Deduction:
     return replace(run, log=log, notes=(*run.notes, f"The run has {size}: only its first steps are shown."))
 
 
-def _run_data(run: Deduction, algebras: dict[str, Algebra[Any]], chosen: Algebra[Any]) -> Json:
+def _run_data(run: Deduction, algebras: dict[str, Algebra[Any]], summing: Algebra[Any]) -> Json:
     values = {name: ItemValues(run.chart, algebra) for name, algebra in algebras.items()}
-    summing = LOG if chosen is LOG else INSIDE
-    # Costs are not probabilities, so they give no posterior.
-    known = chosen is not TROPICAL and summing.name in algebras
-    return RunData(run, values, posteriors(run.chart, summing, run.items) if known else {}).data()
+    shares: dict[int, float] = {}
+    with suppress(InputError):  # negative weights give no posterior
+        shares = posteriors(run.chart, summing, run.items)
+    return RunData(run, values, shares).data()
 
 
 def _listing(result: Result | None, algebra: Algebra[Any], drawings: dict[Tree, int]) -> Json:

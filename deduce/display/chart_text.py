@@ -25,11 +25,7 @@ _CELL_STYLE = 'style="border:1px solid #8886;padding:.3em .6em;text-align:left;v
 
 
 def column_words(sentence: Sentence) -> list[str]:
-    """The word that ends at each position after 0; in a lattice, every such word."""
-    ending: list[list[str]] = [[] for _ in range(sentence.length)]
-    for arc in sentence.arcs:
-        ending[arc.end - 1].append(visible(arc.text))
-    return ["|".join(dict.fromkeys(words)) for words in ending]
+    return [visible(arc.text) for arc in sentence.arcs]
 
 
 class ChartCells:
