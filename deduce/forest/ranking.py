@@ -34,19 +34,24 @@ class Proof:
 class _Queue:
     """A node's proofs so far, and the candidates for its next."""
 
-    __slots__ = ("candidates", "last", "proofs", "unseen", "used", "wanted")
+    __slots__ = ("candidates", "edge", "proofs", "ranks", "unseen", "used", "wanted")
 
-    def __init__(self, best: Proof, edge: Edge) -> None:
+    def __init__(self, best: Proof, edge: Edge, unseen: list[tuple[float, Edge]], wanted: int) -> None:
         self.proofs = [best]
         # (cost, arrival, edge, the rank of each premise's proof)
         self.candidates: list[tuple[float, int, Edge, tuple[int, ...]]] = []
-        # The latest proof, while its neighbours are not yet among the candidates.
-        self.last: tuple[Edge, tuple[int, ...]] | None = (edge, (0,) * len(best.premises))
-        # Inferences that have not been candidates yet, worst first.
-        self.unseen: list[tuple[float, Edge]] = []
-        self.used = {edge}
+        # The latest proof. `ranks` is None once there can be no other.
+        self.edge = edge
+        self.ranks: tuple[int, ...] | None = (0,) * (len(edge) - 1) if unseen or wanted or edge[1:] else None
+        # Leading inferences that have given no proof yet, worst first; and those that have.
+        self.unseen, self.used = unseen, {edge}
         # How many leading inferences to ask for next; 0 once there are no more.
-        self.wanted = 4
+        self.wanted = wanted
+
+
+def _floor(score: float) -> float:
+    """The least score that ties with this one."""
+    return score - TIE * (1 + abs(score) / 100)
 
 
 class Ranking:
@@ -57,137 +62,123 @@ class Ranking:
 
     def __init__(self, scores: Values[float]) -> None:
         self._scores, self._chart, self._weights = scores, scores.chart, scores.weights
-        self._best: dict[int, Proof] = {}
         self._queues: dict[int, _Queue] = {}
         self._arrivals = count()
+        # How many inferences to ask for when a node is first met: more, once second bests are wanted.
+        self._wanted = 1
+
+    def best(self, node: int) -> Proof:
+        """The node's score must be finite."""
+        return self._queue(node).proofs[0]
 
     def proofs(self, node: int) -> Iterator[Proof]:
-        """The node's score must be finite."""
         yield self.best(node)
-        queue = self._queue(node)
-        for rank in count(1):
-            if rank == len(queue.proofs):
-                self._chart.budget.check_time()
-                self._extend(node)
-            if rank == len(queue.proofs):
+        queue, self._wanted = self._queues[node], 3
+        while True:
+            self._chart.budget.check_time()
+            self._extend(node)
+            if queue.ranks is None:
                 return
-            yield queue.proofs[rank]
+            yield queue.proofs[-1]
 
     def _ordered(self, node: int, wanted: int) -> list[tuple[float, Edge]]:
-        """The leading inferences, best first, with ties in the chart's fixed order."""
+        """The leading inferences, worst first, with ties against the chart's fixed order."""
         edges = self._scores.leading_edges(node, wanted)
         if len(edges) < 2:
             return edges
         edges.sort(reverse=True)
         first = 0
-        while first < min(wanted, len(edges)):
-            floor, end = edges[first][0] - TIE * (1 + abs(edges[first][0]) / 100), first + 1
+        while first < wanted and first < len(edges):
+            floor, end = _floor(edges[first][0]), first + 1
             while end < len(edges) and edges[end][0] >= floor:
                 end += 1
             if end - first > 1:
                 edges[first:end] = sorted(edges[first:end], key=lambda pair: self._chart.tie_breaker(pair[1]))
             first = end
-        return edges[:first]
+        return edges[first - 1 :: -1]
 
-    def best(self, root: int) -> Proof:
-        """Follow best inferences down, and back out of any that lead round a cycle of ties."""
-        best, weights = self._best, self._weights
-        if root in best:
-            return best[root]
-        path = [(root, self._ordered(root, 1)[::-1])]
-        open_nodes = {root}
+    def _queue(self, root: int) -> _Queue:
+        """Find the best proof: follow best inferences down, and back out of any cycle of ties."""
+        queues, wanted = self._queues, self._wanted
+        if root in queues:
+            return queues[root]
+        path = [(root, self._ordered(root, wanted))]
+        # For each node on the path, which of its inferences is being tried, counted from the best.
+        tried = {root: -1}
         blocked: set[int] = set()  # nodes whose every best proof needs a node on the path
         while path:
             node, choices = path[-1]
-            if not choices:
+            choice = tried[node]
+            if choice < -1 and (-choice > len(choices) or choices[choice][0] < _floor(choices[-1][0])):
                 blocked.add(node)
             else:
-                edge = choices[-1][1]
-                for premise in edge[1:]:
-                    if premise not in best:
-                        break
-                else:
-                    score = weights[edge[0]]
-                    premises = tuple([best[premise] for premise in edge[1:]])
-                    for proof in premises:
-                        score += proof.score
-                    best[node] = Proof(node, edge[0], premises, score)
-                    blocked.clear()
-                if node not in best:
-                    if premise in open_nodes or premise in blocked:
-                        choices.pop()
+                edge = choices[choice][1]
+                premise = next((premise for premise in edge[1:] if premise not in queues), None)
+                if premise is not None:
+                    if premise in tried or premise in blocked:
+                        tried[node] -= 1
                     else:
-                        open_nodes.add(premise)
-                        path.append((premise, self._ordered(premise, 1)[::-1]))
+                        tried[premise] = -1
+                        path.append((premise, self._ordered(premise, wanted)))
                     continue
+                more = 3 * wanted if len(choices) >= wanted else 0
+                best = self._proof(node, edge[0], tuple([queues[p].proofs[0] for p in edge[1:]]))
+                queues[node] = _Queue(best, edge, [pair for pair in choices if pair[1] != edge], more)
+                blocked.clear()
             path.pop()
-            open_nodes.remove(node)
-        return best[root]
+            del tried[node]
+        return queues[root]
 
-    def _queue(self, node: int) -> _Queue:
-        queue = self._queues.get(node)
-        if queue is None:
-            best = self.best(node)
-            queue = self._queues[node] = _Queue(best, (best.label, *[proof.node for proof in best.premises]))
-        return queue
+    def _proof(self, node: int, label: int, premises: tuple[Proof, ...]) -> Proof:
+        score = self._weights[label]
+        for premise in premises:
+            score += premise.score
+        return Proof(node, label, premises, score)
 
     def _extend(self, root: int) -> None:
-        """Find one more proof of the root, if there is one."""
-        path = [root]
+        """Find the root's next proof, after the next proofs of those premises of its last that need one."""
+        queues = self._queues
+        # A node, and the premise of its last proof whose rank is to rise next; they go from last to first.
+        path = [(root, len(queues[root].edge) - 2)]
         while path:
-            node = path[-1]
-            queue = self._queues[node]
-            if queue.last is not None:
-                needed = self._lacking(*queue.last)
-                if needed is not None:
-                    path.append(needed)
-                    continue
-                self._offer_neighbours(queue, *queue.last)
-                queue.last = None
-            self._take(node, queue)
-            path.pop()
-
-    def _movable(self, ranks: tuple[int, ...]) -> range:
-        """The premises whose rank may rise: none before the last that has risen, so no proof comes twice."""
-        first = len(ranks) - 1
-        while first > 0 and not ranks[first]:
-            first -= 1
-        return range(max(first, 0), len(ranks))
-
-    def _lacking(self, edge: Edge, ranks: tuple[int, ...]) -> int | None:
-        for n in self._movable(ranks):
-            queue = self._queue(edge[n + 1])
-            if len(queue.proofs) == ranks[n] + 1 and queue.last is not None:
-                return edge[n + 1]
-        return None
-
-    def _offer_neighbours(self, queue: _Queue, edge: Edge, ranks: tuple[int, ...]) -> None:
-        score = queue.proofs[-1].score
-        for n in self._movable(ranks):
-            proofs, rank = self._queues[edge[n + 1]].proofs, ranks[n] + 1
-            if rank < len(proofs):
-                cost = proofs[rank - 1].score - proofs[rank].score - score
-                moved = (*ranks[:n], rank, *ranks[n + 1 :])
-                heapq.heappush(queue.candidates, (cost, next(self._arrivals), edge, moved))
+            node, n = path.pop()
+            queue = queues[node]
+            edge, ranks = queue.edge, queue.ranks
+            if ranks is None:
+                return
+            while n >= 0:
+                premise, rank = queues[edge[n + 1]], ranks[n] + 1
+                proofs = premise.proofs
+                if rank < len(proofs):
+                    cost = proofs[rank - 1].score - proofs[rank].score - queue.proofs[-1].score
+                    moved = (*ranks[:n], rank, *ranks[n + 1 :])
+                    heapq.heappush(queue.candidates, (cost, next(self._arrivals), edge, moved))
+                elif premise.ranks is not None:
+                    path += (node, n), (edge[n + 1], len(premise.edge) - 2)
+                    break
+                # No premise before the last one that has risen may rise, so that no proof comes twice.
+                n = -1 if rank > 1 else n - 1
+            else:
+                self._take(node, queue)
 
     def _take(self, node: int, queue: _Queue) -> None:
-        while not queue.unseen and queue.wanted:
-            leading = self._ordered(node, queue.wanted)
-            queue.wanted *= 4 * (len(leading) >= queue.wanted)
-            fresh = {edge: score for score, edge in leading if edge not in queue.used}
-            queue.unseen = [(score, edge) for edge, score in reversed(fresh.items())]
-        candidates = queue.candidates
-        if queue.unseen and (not candidates or queue.unseen[-1][0] + TIE >= -candidates[0][0]):
-            edge = queue.unseen.pop()[1]
+        unseen, candidates = queue.unseen, queue.candidates
+        while (not unseen and queue.wanted) or (unseen and unseen[-1][1] in queue.used):
+            if unseen:
+                unseen.pop()
+            else:
+                unseen += self._ordered(node, queue.wanted)
+                queue.wanted *= 4 * (len(unseen) >= queue.wanted)
+        if unseen and (not candidates or unseen[-1][0] >= _floor(-candidates[0][0])):
+            edge = unseen.pop()[1]
             queue.used.add(edge)
             ranks = (0,) * (len(edge) - 1)
+            premises = [self._queue(premise).proofs[0] for premise in edge[1:]]
         elif candidates:
-            edge, ranks = heapq.heappop(candidates)[2:]
+            _, _, edge, ranks = heapq.heappop(candidates)
+            premises = [self._queues[premise].proofs[rank] for premise, rank in zip(edge[1:], ranks)]
         else:
+            queue.ranks = None
             return
-        premises = tuple([self._queues[p].proofs[r] if r else self.best(p) for p, r in zip(edge[1:], ranks)])
-        score = self._weights[edge[0]]
-        for proof in premises:
-            score += proof.score
-        queue.proofs.append(Proof(node, edge[0], premises, score))
-        queue.last = (edge, ranks)
+        queue.proofs.append(self._proof(node, edge[0], tuple(premises)))
+        queue.edge, queue.ranks = edge, ranks

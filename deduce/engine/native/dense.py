@@ -236,15 +236,17 @@ class _DenseValues(Values[Value]):
         return scaled
 
     def scored_edges(self, node: int) -> Iterator[tuple[Value, Edge]]:
-        return iter(self.leading_edges(node, 0)) if self._runs_backward(node) else super().scored_edges(node)
+        if self.semiring.cycles == "select" and self.chart.stated_edges(node) is None:
+            return iter(self.leading_edges(node, 0))
+        return super().scored_edges(node)
 
     def leading_edges(self, node: int, count: int) -> list[tuple[Any, Edge]]:
-        if self._runs_backward(node):
+        stated = self.chart.stated_edges(node)
+        if stated is None:
             return self.chart.backward(self.semiring).edges(self.chart, node, count)
+        if len(stated) == 1 and len(stated[0]) == 1:  # most nodes of a proof are plain facts
+            return [(self.weights[stated[0][0]], stated[0])]
         return list(super().scored_edges(node))
-
-    def _runs_backward(self, node: int) -> bool:
-        return self.semiring.cycles == "select" and self.chart.stated_edges(node) is None
 
     def _expect(self) -> Expectations:
         chart = self.chart
