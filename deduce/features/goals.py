@@ -17,7 +17,7 @@ from deduce.productions import ProductionSet
 from deduce.program import BUILT_INS, GOAL, Clause, Premise
 from deduce.terms import Signature, Struct, Term, signature
 
-# A goal is kept as '$goal'(Goal, N), where N numbers the place at which it was written.
+# A goal is kept as '$goal'(Goal, N), where N says which written goal it is an instance of.
 _PLACED = "$goal"
 _ROW_BYTES = 400
 
@@ -77,7 +77,7 @@ class GoalSolver:
     def __init__(self, grammar: ProductionSet, store: TermStore) -> None:
         self.store = store
         self.clauses = needed_clauses(grammar)
-        self._places: list[Place | None] = []
+        self._written: list[Premise] = []
         self._predicates: dict[Signature, tuple[list[Row], TermIndex]] = {}
         weighted = (c for clauses in self.clauses.values() for c in clauses if c.weight is not None)
         if clause := next(weighted, None):
@@ -87,16 +87,16 @@ class GoalSolver:
 
     def placed(self, goal: Term, place: Place | None) -> Term:
         """A goal in the form that `solve` takes, once encoded."""
-        self._places.append(place)
-        return Struct(_PLACED, (goal, len(self._places) - 1))
+        self._written.append(Premise(goal, place))
+        return Struct(_PLACED, (goal, len(self._written) - 1))
 
     def bare(self, placed: int) -> int:
         return self.store.args[placed][0]
 
-    def place(self, placed: int) -> Place | None:
+    def written(self, placed: int) -> Premise:
         number = self.store.decode(self.store.args[placed][1])
         assert isinstance(number, int)
-        return self._places[number]
+        return self._written[number]
 
     def solve(self, row: Row, steps: int, budget: Budget) -> list[Row]:
         """The distinct instances of `row[0]` under which the goals `row[1:]` hold.
@@ -139,7 +139,7 @@ class GoalSolver:
         try:
             return run_built_in(self.store, self.bare(placed))
         except LimitError as error:
-            raise LimitError(f"{error.message}, in this rule", self.place(placed)) from None
+            raise LimitError(f"{error.message}, in this rule", self.written(placed).place) from None
 
     def _stuck(self, row: Row) -> bool:
         """Whether a `\\=` waits for variables that nothing can bind. As in Prolog, it then fails."""

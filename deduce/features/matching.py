@@ -10,11 +10,13 @@ from typing import NamedTuple
 from deduce.errors import InputError, LimitError
 from deduce.features.built_ins import DIFFERS
 from deduce.features.goals import GoalSolver, OutOfStepsError
+from deduce.features.passive import passive_arguments
 from deduce.features.store import Bindings, Row, TermIndex, TermStore
+from deduce.grammar.analysis import callees, has_word, same_span_cycles
 from deduce.limits import Budget, Limits
 from deduce.notation.term_writer import format_label, format_term
 from deduce.productions import Production, ProductionSet, Symbol, Word
-from deduce.terms import Struct, Term, Var, arguments, subterms
+from deduce.terms import Struct, Term, Var, arguments, signature, subterms
 
 WORD = "$word"
 # A category whose goals wait for its parent is '$waiting'('$with'(Head, Variable...), Goal...).
@@ -27,6 +29,11 @@ _STATE_BYTES, _MEMO_BYTES = 500, 150
 SHORT_TRY = 20_000
 _ITEMS_A_STEP = 10
 _SHOWN_PARTS = 60
+
+
+def has_open_words(grammar: ProductionSet) -> bool:
+    """Whether a variable stands as a word, so that the grammar may take words that it does not list."""
+    return any(isinstance(s, Word) and isinstance(s.text, Var) for p in grammar.productions for s in p.rhs)
 
 
 class State(NamedTuple):
@@ -79,12 +86,25 @@ class Matcher:
         for number, production in enumerate(grammar.productions):
             first = self.functor_of(production.rhs[0]) if production.rhs else -1
             self._by_first.setdefault(first, []).append(number)
+        self._passive = passive_arguments(self.productions)
         self.empty = self._by_first.get(-1, [])
         self.left_functors = [self.functor_of(production.lhs) for production in self.productions]
 
     @property
     def bytes(self) -> int:
         return self.store.bytes + len(self.states) * _STATE_BYTES + len(self._advanced) * _MEMO_BYTES
+
+    @cached_property
+    def circular(self) -> set[int]:
+        """The productions that can come to take their own result as a child, without reading a word."""
+        cycles = {name: n for n, cycle in enumerate(same_span_cycles(self.grammar)) for name in cycle.symbols}
+        return {
+            number
+            for number, production in enumerate(self.grammar.productions)
+            if signature(production.lhs) in cycles
+            and not has_word(production)
+            and cycles[signature(production.lhs)] in map(cycles.get, callees(production))
+        }
 
     def functor_of(self, symbol: Symbol) -> int:
         return self.word_functor if isinstance(symbol, Word) else self.store.functor_of(symbol)
@@ -115,10 +135,8 @@ class Matcher:
 
     def vocabulary(self) -> list[str]:
         """The grammar's words; and if a variable stands as a word, every constant that it may be bound to."""
-        is_open = any(
-            isinstance(s, Word) and isinstance(s.text, Var) for p in self.productions for s in p.rhs
-        )
-        return sorted(self.grammar.words.union(map(format_label, self._constants) if is_open else ()))
+        constants = self._constants if has_open_words(self.grammar) else ()
+        return sorted(self.grammar.words.union(map(format_label, constants)))
 
     def initial(self, production: int, whole: bool = False) -> int:
         key = production, whole or self._has_goals
@@ -157,7 +175,7 @@ class Matcher:
     def head(self, category: int) -> int:
         """The nonterminal of a category, or of a symbol in an outcome's form."""
         for wrapper in (_WAITING, _WITH):
-            if self.store.args[category] and self.store.signature(category)[0] == wrapper:
+            if category >= 0 and self.store.signature(category)[0] == wrapper:
                 category = self.store.args[category][0]
         return category
 
@@ -194,7 +212,7 @@ class Matcher:
         """Prove the goals of a state that needs no more children: one outcome for each distinct solution."""
         if state not in self._outcomes:
             form, goals = self.split(state)
-            self._outcomes[state] = list(self._proved(state)) if goals else [Outcome(form[0], form)]
+            self._outcomes[state] = list(self._proved(state)) if goals else [self._outcome(form)]
         return self._outcomes[state]
 
     def split(self, state: int) -> tuple[Row, Row]:
@@ -206,7 +224,7 @@ class Matcher:
     def _proved(self, state: int) -> Iterator[Outcome]:
         store, (form, goals) = self.store, self.split(state)
         row = (store.compound("", form), *dict.fromkeys(goals))
-        can_wait = not set(store.variables(form[:1])).isdisjoint(store.variables(goals))
+        can_wait = not set(store.variables([self._tested(form[0])])).isdisjoint(store.variables(goals))
         steps = SHORT_TRY if can_wait else self.budget.limits.max_items // _ITEMS_A_STEP
         try:
             solutions = self.solver.solve(row, steps, self.budget)
@@ -219,29 +237,44 @@ class Matcher:
             solutions = [row]
         for solved, *waiting in solutions:
             if not waiting:
-                yield Outcome(store.args[solved][0], store.args[solved])
+                yield self._outcome(store.args[solved])
             elif self.states[state].production != self.root:
                 yield self._deferred(store.args[solved], tuple(waiting))
             else:
                 yield from self._settled(row, steps)
 
-    def _deferred(self, form: Row, goals: Row) -> Outcome:
+    def _tested(self, lhs: int) -> int:
+        """A left side with a variable of its own for each passive argument."""
         store = self.store
-        hidden = set(store.variables(goals)).difference(store.variables(form[:1]))
-        shown = store.compound(_WITH, (form[0], *(v for v in store.variables(form[1:]) if v in hidden)))
-        [category] = store.copy([store.compound(_WAITING, (shown, *goals))], {})
-        return Outcome(category, (shown, *form[1:]))
+        args = list(store.args[lhs])
+        for number in self._passive.get(store.signature(lhs), ()):
+            args[number] = -1 - 2 * number
+        return store.build(store.functors[lhs], tuple(args)) if args else lhs
+
+    def _outcome(self, form: Row) -> Outcome:
+        head = self._tested(form[0])
+        return Outcome(head if head == form[0] else self.store.copy([head], {})[0], form)
+
+    def _deferred(self, form: Row, goals: Row) -> Outcome:
+        store, head = self.store, self._tested(form[0])
+        local = set(store.variables(goals)).difference(store.variables([head]))
+        shown = [variable for variable in store.variables(form) if variable in local]
+        [category] = store.copy(
+            [store.compound(_WAITING, (store.compound(_WITH, (head, *shown)), *goals))], {}
+        )
+        return Outcome(category, (store.compound(_WITH, (form[0], *shown)), *form[1:]))
 
     def _settled(self, row: Row, steps: int) -> Iterator[Outcome]:
         """At the root nothing more can be bound: `\\=` fails, as in Prolog, and other goals are at fault."""
         for solved, *waiting in self.solver.solve(row, steps, self.budget):
             for goal in waiting:
                 if self.store.signature(self.solver.bare(goal)) != DIFFERS:
-                    message = f"nothing in the parse gives the goal `{self.shown_goal(goal)}` its inputs"
+                    written = self.solver.written(goal)
+                    message = f"nothing in the parse gives the goal `{format_term(written.term)}` its inputs"
                     hint = "bind them in a child, a parent or --start; goals are not solved backwards"
-                    raise InputError(message, self.solver.place(goal), hint)
+                    raise InputError(message, written.place, hint)
             if not waiting:
-                yield Outcome(self.store.args[solved][0], self.store.args[solved])
+                yield self._outcome(self.store.args[solved])
 
     def _endless(self, goals: Row, steps: int) -> LimitError:
         calls = (
@@ -250,7 +283,7 @@ class Matcher:
         goal = next(calls, goals[0])
         message = f"stopped at the limit of {steps:,} steps, in proving `{self.shown_goal(goal)}`"
         hint = "if the goal has solutions without end, bind more of its arguments; if not, raise --max-items"
-        return LimitError(message, self.solver.place(goal), hint)
+        return LimitError(message, self.solver.written(goal).place, hint)
 
     def roots(self, category: int) -> list[int]:
         """What a category becomes as the root of a parse, unified with the start symbol."""
@@ -263,7 +296,7 @@ class Matcher:
     def shown(self, category: int) -> str:
         """A category or a word's text, as a label of bounded length."""
         head = self.head(category)
-        if self.store.functors[head] == self.word_functor:
+        if head >= 0 and self.store.functors[head] == self.word_functor:
             [head] = self.store.args[head]
         return format_label(self.store.sketch(head, _SHOWN_PARTS))
 

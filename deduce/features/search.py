@@ -13,19 +13,21 @@ from deduce.engine.chart import ListChart
 from deduce.engine.theory import Theory
 from deduce.errors import LimitError
 from deduce.features.matching import Matcher
-from deduce.grammar.analysis import callees, has_word, same_span_cycles
-from deduce.limits import Budget
+from deduce.limits import MAX_ITEMS, Budget
 from deduce.notation.decoding import read_source
 from deduce.notation.rule_files import read_program
-from deduce.productions import Production, ProductionSet
+from deduce.productions import ProductionSet
 from deduce.program import Clause, Program
 from deduce.sentence import Sentence
-from deduce.terms import Signature, signature
+from deduce.terms import Signature
 
 FOUND: Signature = ("found", 4)
 EDGE: Signature = ("edge", 4)
 
 _RECENT_STATES = 1000
+# A chain of productions that read no word may have a link for every so many items of the limit.
+_ITEMS_A_LINK, _LINKS_A_WORD = 20_000, 10
+_BOUND_IT = "if it builds new categories over the same words without end, bound it"
 
 
 @cache
@@ -48,6 +50,9 @@ class Search:
         self, matcher: Matcher, starting: Sequence[Container[int]], ending: Sequence[Container[int]]
     ) -> None:
         self.matcher, self._starting, self._ending = matcher, starting, ending
+        # How many circular productions were applied in a row, to reach each state and each category.
+        self._state_links: dict[int, int] = {}
+        self._category_links: dict[int, int] = {}
 
     def relations(self) -> dict[Signature, Computed]:
         return {
@@ -82,13 +87,31 @@ class Search:
 
     def _advances(self, state: int, category: int) -> tuple[tuple[int, int], ...]:
         after = self.matcher.advance(state, category)
-        return () if after is None else ((after, self.matcher.needs[after]),)
+        if after is None:
+            return ()
+        if self.matcher.states[state].production in self.matcher.circular:
+            links = max(self._state_links.get(state, 0), self._category_links.get(category, 0) + 1)
+            self._check_chain(self._state_links.setdefault(after, links), after)
+        return ((after, self.matcher.needs[after]),)
+
+    def _check_chain(self, links: int, state: int) -> None:
+        matcher = self.matcher
+        most = max(matcher.budget.limits.max_items, MAX_ITEMS) // _ITEMS_A_LINK
+        if links > most + _LINKS_A_WORD * len(self._starting):
+            message = (
+                f"stopped after {links:,} categories in a row were built from each other, in this production"
+            )
+            place = matcher.productions[matcher.states[state].production].place
+            raise LimitError(message, place, f"{_BOUND_IT}; --max-items raises the limit")
 
     def _makes(self, state: int, end: int) -> list[tuple[int, int]]:
         functor = self.matcher.left_functors[self.matcher.states[state].production]
         if functor not in self._ending[end]:
             return []
-        return [(outcome.category, functor) for outcome in self.matcher.outcomes(state)]
+        categories = [outcome.category for outcome in self.matcher.outcomes(state)]
+        for category in categories if state in self._state_links else ():
+            self._category_links.setdefault(category, self._state_links[state])
+        return [(category, functor) for category in categories]
 
 
 class SearchBudget(Budget):
@@ -107,17 +130,10 @@ class SearchBudget(Budget):
     def _blamed(self, error: LimitError) -> LimitError:
         matcher = self._matcher
         recent = [state for state in matcher.states[-_RECENT_STATES:] if state.production != matcher.root]
-        busiest = [matcher.productions[n] for n, _ in Counter(s.production for s in recent).most_common()]
+        busiest = [number for number, _ in Counter(state.production for state in recent).most_common()]
         if not busiest:
             return error
-        cycles = [set(cycle.symbols) for cycle in same_span_cycles(matcher.grammar)]
-
-        def feeds_itself(production: Production) -> bool:
-            lhs = signature(production.lhs)
-            return not has_word(production) and any(lhs in c and c & set(callees(production)) for c in cycles)
-
-        if culprit := next(filter(feeds_itself, busiest), None):
-            advice = "if it builds larger categories over the same words without end, bound it"
-        else:
-            culprit, advice = busiest[0], "arguments that differ from parse to parse multiply the work"
-        return LimitError(f"{error.message}, in this production", culprit.place, f"{advice}; {error.hint}")
+        circular = [number for number in busiest if number in matcher.circular]
+        advice = _BOUND_IT if circular else "arguments that differ from parse to parse multiply the work"
+        place = matcher.productions[(circular or busiest)[0]].place
+        return LimitError(f"{error.message}, in this production", place, f"{advice}; {error.hint}")

@@ -219,6 +219,13 @@ class TermStore:
             self.bytes += _TERM_BYTES
         return self._apart[row]
 
+    def specialised(self, row: Row, index: int, term: int) -> Row:
+        """The row after one of its terms is unified with another term, which must be possible."""
+        bindings: Bindings = {}
+        unified = self.unify(row[index], self.apart((term,))[0], bindings)
+        assert unified
+        return self.copy(row, bindings)
+
     def outline(self, term: int) -> tuple[int, int]:
         """Two bit masks with a field for each argument: its functor, and ones unless it is a variable.
 
@@ -235,6 +242,11 @@ class TermStore:
             self._outlines[term] = functors, known
             self.bytes += _TERM_BYTES
         return self._outlines[term]
+
+    def differences(self, left: int, right: int) -> int:
+        """In how many arguments two terms of one functor plainly clash."""
+        pairs = zip(self.args[left], self.args[right])
+        return sum(min(a, b) >= 0 and self.functors[a] != self.functors[b] for a, b in pairs)
 
 
 class TermIndex:

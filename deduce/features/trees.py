@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from deduce.errors import LimitError
 from deduce.features.answers import Answer, AnsweredTree
 from deduce.features.matching import Matcher
-from deduce.features.store import Bindings, Row
+from deduce.features.store import Row
 from deduce.forest.builder import Piece, flatten
 from deduce.notation.feature_terms import FALSE, SLASH, TYPE, is_feature_structure, split_functor
 from deduce.notation.term_writer import format_label, format_term, variable_names
@@ -35,7 +35,8 @@ class Instance(NamedTuple):
 
 @dataclass(eq=False, slots=True)
 class _Node:
-    instance: Instance
+    form: Row
+    root: int | None
     children: list[Any]
     # Its subtree under each left side that a parent has given it. The trees of a list share these.
     built: dict[int, Piece] = field(default_factory=dict)
@@ -68,17 +69,26 @@ class InstanceBuilder:
 
     def node(self, production: Production, children: list[Any]) -> _Node | list[Any]:
         instance = self._by_identity.get(id(production))
-        return children if instance is None else _Node(instance, flatten(children))
+        if instance is None:
+            return children
+        store, form, children = self._matcher.store, instance.form, flatten(children)
+        with self._lock:
+            for number, child in enumerate(children, 1):
+                if isinstance(child, _Node):  # it brings the passive arguments that its category lacks
+                    form = store.specialised(form, number, child.form[0])
+        return _Node(form, instance.root, children)
 
     def finish(self, top: Any) -> Tree:
         tops: list[Any] = flatten([top])
         with self._lock:
             if len(tops) != 1 or not isinstance(tops[0], _Node):
-                pieces = [self._subtree(n, n.instance.form[0]) if isinstance(n, _Node) else n for n in tops]
+                pieces = [self._subtree(n, n.form[0]) if isinstance(n, _Node) else n for n in tops]
                 return Tree(format_label(self._matcher.grammar.start or "ROOT"), flatten(pieces))
-            instance = tops[0].instance
-            lhs = instance.form[0] if instance.root is None else instance.root
-            piece = self._subtree(tops[0], lhs)
+            [node] = tops
+            lhs = node.form[0]
+            if node.root is not None:
+                [lhs] = self._matcher.store.specialised((lhs,), 0, node.root)
+            piece = self._subtree(node, lhs)
             children = piece.children if isinstance(piece, Tree) else flatten([piece])
             head = self._matcher.head(lhs)
             return AnsweredTree(self._text(head), children, *self._answers(head))
@@ -89,7 +99,7 @@ class InstanceBuilder:
         while stack:
             node, lhs = stack.pop()
             if lhs not in node.built:
-                children = list(zip(node.children, self._right_side(node.instance, lhs)))
+                children = list(zip(node.children, self._right_side(node.form, lhs)))
                 order.append((node, lhs, children))
                 stack += [pair for pair in children if isinstance(pair[0], _Node)]
         for node, lhs, children in reversed(order):
@@ -98,12 +108,10 @@ class InstanceBuilder:
             node.built[lhs] = pieces if hidden else Tree(self._text(self._matcher.head(lhs)), flatten(pieces))
         return top.built[top_lhs]
 
-    def _right_side(self, instance: Instance, lhs: int) -> list[int]:
-        """An instance's right side when its left side is `lhs`, each symbol with variables of its own."""
+    def _right_side(self, form: Row, lhs: int) -> list[int]:
+        """A form's right side when its left side is `lhs`, each symbol with variables of its own."""
         store = self._matcher.store
-        bindings: Bindings = {}
-        store.unify(instance.form[0], store.apart((lhs,))[0], bindings)
-        return [store.copy([symbol], bindings)[0] for symbol in instance.form[1:]]
+        return [store.copy([symbol], {})[0] for symbol in store.specialised(form, 0, lhs)[1:]]
 
     def _decoded(self, term: int) -> Term:
         store, sizes = self._matcher.store, self._sizes
