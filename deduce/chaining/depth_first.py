@@ -108,4 +108,6 @@ class DepthFirst(Resolution):
     @staticmethod
     def _loop(problem: str, frame: Frame) -> LoopError:
         hint = "--chaining backward keeps a table of goals, and so ends on left recursion"
+        if frame.waiting:
+            hint = f"{format_term(frame.waiting[0].goal)} is still waiting here for a variable's value"
         return LoopError(f"depth-first search loops: {problem}", frame.template.rule.clause.place, hint)

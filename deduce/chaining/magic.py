@@ -18,17 +18,23 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from deduce.chaining.modes import ENTRY, Modes, Ordered, find_modes, without_triggers
+from deduce.chaining.query import declared_query
 from deduce.compiler.lower import is_fact, lower
 from deduce.errors import InputError
 from deduce.notation.term_writer import format_term
-from deduce.program import Clause, Premise, Program, SideCondition
+from deduce.program import GOAL, Clause, Premise, Program, SideCondition
 from deduce.terms import Signature, Struct, Term, Var, arguments, signature, substitute, variables
 
 DEMAND = "demand_"
 
 
 def magic_program(program: Program, borrowed: Sequence[Clause] = ()) -> Program:
-    """The rewritten rules. `borrowed` are the rules of a grammar file, which join them."""
+    """The rules, rewritten for `goal` or else for the declared query. A grammar file's are `borrowed`."""
+    query = None if any(clause.head == GOAL for clause in program.clauses) else declared_query(program)[0]
+    if query:
+        program = replace(
+            program, clauses=(*program.clauses, Clause(GOAL, query.premises, None, query.place))
+        )
     clauses = [*program.clauses, *borrowed]
     rules = [clause for clause in clauses if not is_fact(clause)]
     # Demand asks only what is provable, so it may look straight into side conditions.

@@ -12,6 +12,7 @@ from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from deduce.compiler.check import bound_variables
 from deduce.compiler.lower import NEW_GRAMMAR, NEW_SENTENCE, Atom, Rule
 from deduce.graphs import components, reachable
 from deduce.program import GOAL, LENGTH, SENTENCE_GIVENS, START
@@ -61,6 +62,12 @@ def inputs(goal: Struct, rule: Rule) -> list[Var]:
     return [variable for variable in variables(goal) if variable in elsewhere]
 
 
+def is_safe(rule: Rule) -> bool:
+    """Whether the body alone gives a value to the head's variables and to the inputs of its built-ins."""
+    known = bound_variables([*(premise.term for premise in rule.premises), *rule.built_ins])
+    return known >= {*variables(rule.head.term), *(v for goal in rule.built_ins for v in inputs(goal, rule))}
+
+
 def built_arguments(rule: Rule) -> list[int]:
     """The arguments of the head that are compound terms made from the rule's variables."""
     return [i for i, arg in enumerate(rule.head.args) if isinstance(arg, Struct) and variables(arg)]
@@ -99,8 +106,7 @@ class _Search:
             for rule in recursive:
                 self._built.setdefault(rule.head.relation, set()).update(built_arguments(rule))
             builds = any(built_arguments(r) or any(g.name == "is" for g in r.built_ins) for r in recursive)
-            closed = all(_Walk(self, rule, ()).closed for rule in rules)
-            if closed and not builds and callees <= self.movable | set(relations):
+            if all(map(is_safe, rules)) and not builds and callees <= self.movable | set(relations):
                 self.movable.update(relations)
 
     def _callees(self, relation: Signature) -> list[Signature]:

@@ -13,8 +13,9 @@ from deduce.chaining.resolution import Frame, Resolution
 from deduce.chaining.unification import Live, Ref
 from deduce.engine.theory import Item
 
-# An argument that outgrows the goal above it by more than this, with no progress, is left open.
-_MAX_GROWTH = 3
+# An argument that outgrows a goal above it by more than this, with no progress, is left open. That is done
+# early for a relation that forward chaining could derive, and late for one that may need the argument.
+_EARLY_GROWTH, _LATE_GROWTH = 2, 50
 
 
 @dataclass
@@ -65,8 +66,9 @@ class OpenTabling(Resolution):
 
     def _open_table(self, goal: Item, args: list[Live], caller: _Table) -> _Table:
         lineage, _, growth = caller.lineage.extended(goal, self.bindings)
-        if max(growth, default=0) > _MAX_GROWTH:
-            kept = (Ref() if grown > _MAX_GROWTH else arg for arg, grown in zip(args, growth))
+        most = _LATE_GROWTH if goal[0] in self._engine.needs_caller else _EARLY_GROWTH
+        if max(growth, default=0) > most:
+            kept = (Ref() if grown > most else arg for arg, grown in zip(args, growth))
             goal = (goal[0], *self.bindings.freeze(kept))
         if goal not in self._tables:
             self._tables[goal] = _Table(goal, caller.depth + 1, lineage)

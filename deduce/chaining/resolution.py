@@ -7,10 +7,11 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from deduce.chaining.facts import conversion_rules, searched_rules
-from deduce.chaining.modes import ENTRY, inputs
+from deduce.chaining.modes import ENTRY, inputs, is_safe
 from deduce.chaining.search import Effort, Port, SearchEngine
 from deduce.chaining.unification import Bindings, Live, Ref, resolve, with_variables
 from deduce.compiler.interning import BASE
@@ -18,10 +19,11 @@ from deduce.compiler.lower import Rule
 from deduce.engine.chart import ListChart
 from deduce.engine.theory import Item, Theory
 from deduce.errors import InputError
+from deduce.graphs import reachable
 from deduce.limits import Budget
 from deduce.notation.term_writer import format_term
 from deduce.sentence import Sentence
-from deduce.terms import Struct, Term, Var, variables
+from deduce.terms import Signature, Struct, Term, Var, variables
 
 _NODE_BYTES, _STEP_BYTES, _CELL_BYTES = 600, 250, 300
 _STEPS_PER_CHECK = 256
@@ -76,6 +78,16 @@ class ResolutionEngine(SearchEngine):
         self._bindings: Bindings | None = None
         self.templates: dict[int, list[Template]] = {}
         self.indexes: dict[Item, dict[Item, list[int]]] = {}
+
+    @cached_property
+    def needs_caller(self) -> set[int]:
+        """The relations that can come to use a rule whose body leaves a variable without a value."""
+        callers: dict[Signature, list[Signature]] = {}
+        for rule in self._rules:
+            for premise in rule.premises:
+                callers.setdefault(premise.relation, []).append(rule.head.relation)
+        unsafe = (rule.head.relation for rule in self._rules if not is_safe(rule))
+        return {self.theory.logic.numbers[r] for r in reachable(unsafe, lambda r: callers.get(r, ()))}
 
     def _search(self, sentence: Sentence, budget: Budget, effort: Effort) -> ListChart:
         if self._bindings is None:

@@ -9,12 +9,19 @@ from functools import lru_cache
 from deduce.chaining.depth_first import DepthFirst
 from deduce.chaining.facts import conversion_rules, searched_rules
 from deduce.chaining.magic import magic_program
-from deduce.chaining.modes import ENTRY, Modes, built_arguments, find_modes, rules_under, without_triggers
+from deduce.chaining.modes import (
+    ENTRY,
+    Modes,
+    built_arguments,
+    find_modes,
+    is_safe,
+    rules_under,
+    without_triggers,
+)
 from deduce.chaining.open_tabling import OpenTabling
 from deduce.chaining.resolution import ResolutionEngine
 from deduce.chaining.search import SearchEngine
 from deduce.chaining.tabling import TabledEngine
-from deduce.compiler.check import bound_variables
 from deduce.compiler.lower import Logic, Rule, is_fact
 from deduce.engine.chart import Engine
 from deduce.engine.forward import ForwardEngine
@@ -81,12 +88,7 @@ def _plan(logic: Logic, labels: frozenset[int]) -> tuple[list[Rule], Modes]:
 
 def _is_finite(rules: Sequence[Rule]) -> bool:
     """Whether the rules need nothing from a caller, and make no new terms."""
-    return all(
-        not rule.built_ins
-        and bound_variables(premise.term for premise in rule.premises) >= set(variables(rule.head.term))
-        and not built_arguments(rule)
-        for rule in rules
-    )
+    return all(is_safe(rule) and not rule.built_ins and not built_arguments(rule) for rule in rules)
 
 
 def _fits(rule: Rule) -> bool:

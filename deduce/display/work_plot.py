@@ -46,14 +46,16 @@ def plot_work(rows: Sequence[Row], path: str | os.PathLike[str]) -> None:
     from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator
 
-    figure = Figure(figsize=(7, 4.5), dpi=150, layout="constrained")
+    figure = Figure(figsize=(8.5, 4.5), dpi=150, layout="constrained")
     axes = figure.subplots()
     drawn = [axes.plot(list(means), list(means.values()), _STYLES[row.strategy])[0] for row, means in lines]
     axes.set(xlabel="words in the sentence", ylabel="inferences (mean)")
     axes.set_yscale("log" if all(min(means.values()) for _, means in lines) else "symlog")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.grid(alpha=0.3)
-    for label in axes.legend(drawn, [_label(row) for row, _ in lines]).get_texts():
+    for label in figure.legend(
+        drawn, [_label(row) for row, _ in lines], loc="outside right upper"
+    ).get_texts():
         label.set_parse_math(False)
     picture = BytesIO()
     figure.savefig(picture, format=picture_format)

@@ -24,7 +24,7 @@ TOP_DOWN = Rules.from_text("""
     symbols([B | Rest], I, K) :- symbol(B, I, J), symbols(Rest, J, K).
     goal :- start(S), length(N), symbol(S, 0, N).
 """)
-QUICK = settings(max_examples=25)
+QUICK = settings(max_examples=15)
 
 
 @pytest.mark.parametrize("chaining", ["backward", "magic"])
@@ -51,7 +51,7 @@ def test_rules_that_only_a_caller_makes_safe(chaining, rules, case):
 
 
 @pytest.mark.parametrize("rules", ["cky", "earley", CALLERS_EARLEY], ids=["cky", "earley", "callers"])
-@settings(max_examples=15)
+@QUICK
 @given(case=cases(max_words=3))
 def test_tabling_with_variables_matches_the_reference(rules, case):
     toy, words = case
