@@ -156,14 +156,19 @@ class Posterior:
         counts = production_counts(self._chart, self._expected)[: len(self._theory.written.productions)]
         totals: dict[int, float] = {}
         for number in np.flatnonzero(counts).tolist():
-            sources = written_sources(self._builder, number)
-            # Productions that became one when unified share its count by their weights.
-            weights = [self._values.semiring.weigh(written[n].weights) for n in sources]
-            for source, weight in zip(sources, weights):
-                if weight:
-                    share = float(counts[number]) * float(weight / sum(weights))
-                    totals[source] = totals.get(source, 0.0) + share
+            for source, share in self._shares(number):
+                totals[source] = totals.get(source, 0.0) + float(counts[number]) * share
         return {production_text(written[number]): tidy(totals[number]) for number in sorted(totals)}
+
+    def _shares(self, number: int) -> list[tuple[int, float]]:
+        """Written productions that became one when unified share its count, by their weights."""
+        sources = written_sources(self._builder, number)
+        if len(sources) < 2:
+            return [(source, 1.0) for source in sources]
+        weights = [
+            self._values.semiring.weigh(self._prepared.grammar.productions[n].weights) for n in sources
+        ]
+        return [(source, float(weight / sum(weights))) for source, weight in zip(sources, weights) if weight]
 
     def mbr_tree(self, words: list[str], penalty: float) -> Tree | None:
         if not 0 <= penalty <= 1:

@@ -14,6 +14,7 @@ from deduce.api.semiring_choice import SemiringChooser, SemiringLike
 from deduce.engine.chart import Values, entropy
 from deduce.errors import InputError
 from deduce.forest.listing import Parse, best_first, refuse_endless
+from deduce.limits import collector_paused
 from deduce.semirings import BOOLEAN, ENTROPY, Algebra, tidy
 from deduce.tree import Tree
 
@@ -81,7 +82,8 @@ class Result:
 
     def trees(self, count: int | None = None, semiring: SemiringLike | None = None) -> list[Tree]:
         """The best `count` trees, best first; by default all, which is refused if they never end."""
-        return [parse.tree for parse in self._listing(count, self._semirings.choose(semiring))]
+        with collector_paused():
+            return [parse.tree for parse in self._listing(count, self._semirings.choose(semiring))]
 
     def parses(self, semiring: SemiringLike | None = None) -> Iterator[Parse]:
         """Trees with their values, best first. Each is found only when asked for; they may never end."""

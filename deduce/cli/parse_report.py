@@ -12,6 +12,7 @@ from deduce.api.parser import Parser
 from deduce.api.result import Parse, Result
 from deduce.cli.parse_formats import FORMATS, Answer, Total
 from deduce.errors import DeduceError, DeduceWarning, InputError
+from deduce.limits import collector_paused
 from deduce.semirings import BOOLEAN, COUNTING, INF, Algebra, Best
 from deduce.tree import Tree
 
@@ -50,7 +51,7 @@ class Reporter:
     width: int | None
 
     def __call__(self, sentence: str | Lattice) -> list[Message]:
-        with warnings.catch_warnings(record=True) as raised:
+        with warnings.catch_warnings(record=True) as raised, collector_paused():
             warnings.simplefilter("always", DeduceWarning)
             messages = list(self.stream(sentence))
         return [Message("notice", str(warning.message)) for warning in raised] + messages
