@@ -12,6 +12,7 @@ from deduce.errors import InputError, Source
 from deduce.files import locate, write_file
 from deduce.limits import collector_paused
 from deduce.notation.decoding import normalise, read_source
+from deduce.notation.grammar_cache import read_grammar_cached
 from deduce.notation.grammar_files import NOTATIONS, format_grammar, notation_of, read_grammar, read_start
 from deduce.notation.term_writer import format_label
 from deduce.productions import ProductionSet
@@ -30,7 +31,7 @@ class Grammar:
     def load(cls, name: str | os.PathLike[str], *, start: str | None = None) -> Grammar:
         """Read the file at a path, or a shipped grammar by its name. The suffix picks the notation."""
         with collector_paused():
-            return cls(read_grammar(read_source(locate(name, "grammars"))))._starting_at(start)
+            return cls(read_grammar_cached(read_source(locate(name, "grammars"))))._starting_at(start)
 
     @classmethod
     def from_text(cls, text: str, notation: str | None = None, *, start: str | None = None) -> Grammar:
