@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from deduce.cli import common
-from deduce.errors import InputError
+from deduce.errors import InputError, did_you_mean
 
 if TYPE_CHECKING:
     from deduce.treebank.evaluation import Brackets, Evaluation
@@ -39,7 +39,7 @@ def evaluate(
     from deduce.api import treebank
 
     if output_format not in _FORMATS:
-        hint = f"choose from {', '.join(_FORMATS)}"
+        hint = did_you_mean(output_format, _FORMATS) or f"choose from {', '.join(_FORMATS)}"
         raise InputError(f"there is no format called {output_format!r}", hint=hint)
     evaluation = treebank.evaluate(gold, test, params=params)
     if as_json or output_format == "json":

@@ -11,7 +11,6 @@ import typer
 
 from deduce.cli import common
 from deduce.errors import InputError
-from deduce.files import write_file
 
 
 def induce(
@@ -67,9 +66,8 @@ def induce(
       deduce induce train.mrg --plain --vertical 2 --horizontal 1 --unknown-words -o markov.dcg
     """
     from deduce.api import treebank
-    from deduce.notation.grammar_files import format_grammar
 
-    notation = _check_output(output, treebanks)
+    _check_output(output, treebanks)
     try:
         grammar = treebank.induce(
             treebanks,
@@ -83,13 +81,14 @@ def induce(
             unknown_words=unknown_words,
             seed=seed,
             progress=_show_progress,
-        )._data
+        )
     finally:
         _show_progress("")
-    write_file(output, format_grammar(grammar, notation))
+    grammar.save(output)
+    productions = grammar._data.productions
     sizes = {
-        "productions": len(grammar.productions),
-        "nonterminals": len({production.lhs for production in grammar.productions}),
+        "productions": len(productions),
+        "nonterminals": len({production.lhs for production in productions}),
         "words": len(grammar.words),
     }
     if as_json:
@@ -98,18 +97,16 @@ def induce(
         common.say(f"{output}: " + ", ".join(f"{size:,} {name}" for name, size in sizes.items()))
 
 
-def _check_output(output: Path, treebanks: list[str]) -> str:
-    """The notation to write. Faults are found now, not after the work is done."""
+def _check_output(output: Path, treebanks: list[str]) -> None:
+    """Find faults now, not after the work is done."""
     from deduce.notation.grammar_files import notation_of
 
-    notation = notation_of(output)
-    if notation not in ("dcg", "pcfg"):
+    if notation_of(output) not in ("dcg", "pcfg"):
         raise InputError(f"{output} is not the name of a weighted grammar", hint="end it in .dcg or .pcfg")
     if not output.absolute().parent.is_dir():
         raise InputError(f"cannot write {output}: there is no folder {output.parent}")
     if output.exists() and any(os.path.exists(name) and output.samefile(name) for name in treebanks):
         raise InputError(f"{output} is both a treebank and the output", hint="give -o another name")
-    return notation
 
 
 def _siblings(text: str | None) -> int | Literal["all"] | None:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
+import warnings
 from dataclasses import dataclass
 
-from deduce.errors import InputError, Place, Source, did_you_mean
+from deduce.errors import DeduceWarning, InputError, Place, Source, did_you_mean
 
 # Each keyword, with values as an example. DEBUG and MAX_ERROR change no figure, so they are only checked.
 _EXAMPLES = {
@@ -46,8 +47,10 @@ def read_parameters(source: Source) -> Parameters:
     given: dict[str, list[list[str]]] = {keyword: [] for keyword in _EXAMPLES}
     for line in re.finditer(r"(?m)^[^\S\n]*([^\s#].*)", source.text):
         keyword, *values = line[1].split()
-        given_values = _checked(keyword, values, Place(source, line.start(1)))
-        given[keyword].append(given_values)
+        values = _checked(keyword, values, Place(source, line.start(1)))
+        given[keyword].append(values)
+    if not any(given.values()):
+        warnings.warn(DeduceWarning(f"{source.name} sets no parameter, so nothing is deleted"), stacklevel=2)
 
     def labels(keyword: str) -> frozenset[str]:
         return frozenset(label for (label,) in given[keyword])

@@ -27,8 +27,8 @@ def cased_treebank(size, seed=0):
     choose = random.Random(seed).choice
     return trees(
         "\n".join(
-            f"(ROOT (S (NP (PRP {choose(['he', 'she'])})) "
-            f"(VP (VBD {choose(['saw', 'met'])}) (NP (PRP {choose(['him', 'her'])})))))"
+            f"(ROOT (S (PRP {choose(['he', 'she'])}) "
+            f"(VP (VBD {choose(['saw', 'met'])}) (PRP {choose(['him', 'her'])}))))"
             for _ in range(size)
         )
     )

@@ -122,16 +122,14 @@ def test_a_very_long_sentence_does_not_underflow_latent_splits():
 
 
 def test_memory_does_not_grow_with_the_treebank():
-    sample = cased_treebank(100)
-
     def peak(copies):
         tracemalloc.start()
-        induce((tree for _ in range(copies) for tree in sample), latent=0)
+        induce((tree for _ in range(copies) for tree in cased_treebank(100)), latent=0)
         size = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return size
 
-    assert peak(45) < 1.2 * peak(21)
+    assert peak(41) - peak(21) < 2000 * 200  # each of these 2,000 trees would take over 1,000 bytes
 
 
 @pytest.mark.parametrize("options", [{"vertical": 0}, {"horizontal": -1}, {"latent": 50}, {"seed": -1}])

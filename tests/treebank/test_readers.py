@@ -122,6 +122,11 @@ def test_parameters():
     assert parameters(text) == Parameters(10, False, frozenset("#"), equal_words=(("a", "A"),))
 
 
+def test_an_empty_parameter_file_is_warned_of():
+    with pytest.warns(DeduceWarning, match="sets no parameter"):
+        assert parameters("# nothing") == Parameters()
+
+
 def test_the_default_is_the_standard_setting(shared):
     assert parameters((shared / "data/evalb/standard.prm").read_text()) == STANDARD
 
@@ -140,6 +145,7 @@ def test_faults_in_parameters_are_located(text, message):
         parameters(text)
 
 
+@pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
 @given(
     st.lists(st.sampled_from(["EQ_LABEL ", "CUTOFF_LEN ", "LABELED", " ", "\n", "#", "1", "²", "\x1c", "A"]))
 )
