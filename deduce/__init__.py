@@ -6,41 +6,63 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from deduce.api.grammar import Grammar
-    from deduce.api.parser import Parser
-    from deduce.api.result import Parse, Result
-    from deduce.api.rules import Rules
-    from deduce.errors import DeduceError, DeduceWarning, InputError, LimitError, LoopError
-    from deduce.semirings import Semiring
-    from deduce.tree import Tree
+    from deduce.api.check_rules import RuleReport as RuleReport
+    from deduce.api.check_rules import check_rules as check_rules
+    from deduce.api.compare import Comparison as Comparison
+    from deduce.api.compare import compare as compare
+    from deduce.api.explain import Explanation as Explanation
+    from deduce.api.explain import explain as explain
+    from deduce.api.grammar import Grammar as Grammar
+    from deduce.api.lattice import Lattice as Lattice
+    from deduce.api.parser import Parser as Parser
+    from deduce.api.prefixes import Prediction as Prediction
+    from deduce.api.result import Result as Result
+    from deduce.api.rules import Rules as Rules
+    from deduce.api.run import Answer as Answer
+    from deduce.api.run import run as run
+    from deduce.api.semiring_laws import check_semiring as check_semiring
+    from deduce.api.train import Training as Training
+    from deduce.api.train import train as train
+    from deduce.api.treebank import evaluate as evaluate
+    from deduce.api.treebank import induce as induce
+    from deduce.api.treebank import read_treebank as read_treebank
+    from deduce.errors import DeduceError as DeduceError
+    from deduce.errors import DeduceWarning as DeduceWarning
+    from deduce.errors import InputError as InputError
+    from deduce.errors import LimitError as LimitError
+    from deduce.errors import LoopError as LoopError
+    from deduce.forest.listing import Parse as Parse
+    from deduce.forest.marginals import Marginal as Marginal
+    from deduce.forest.marginals import Marginals as Marginals
+    from deduce.grammar.findings import Finding as Finding
+    from deduce.semirings import Semiring as Semiring
+    from deduce.tree import Tree as Tree
 
 __version__ = "0.1.0"
 
 # Names are imported when first used, so that a command loads only what it needs.
 _HOMES = {
+    "api.check_rules": ["RuleReport", "check_rules"],
+    "api.compare": ["Comparison", "compare"],
+    "api.explain": ["Explanation", "explain"],
     "api.grammar": ["Grammar"],
+    "api.lattice": ["Lattice"],
     "api.parser": ["Parser"],
-    "api.result": ["Parse", "Result"],
+    "api.prefixes": ["Prediction"],
+    "api.result": ["Result"],
     "api.rules": ["Rules"],
+    "api.run": ["Answer", "run"],
+    "api.semiring_laws": ["check_semiring"],
+    "api.train": ["Training", "train"],
+    "api.treebank": ["evaluate", "induce", "read_treebank"],
     "errors": ["DeduceError", "DeduceWarning", "InputError", "LimitError", "LoopError"],
+    "forest.listing": ["Parse"],
+    "forest.marginals": ["Marginal", "Marginals"],
+    "grammar.findings": ["Finding"],
     "semirings": ["Semiring"],
     "tree": ["Tree"],
 }
-
-__all__ = [
-    "DeduceError",
-    "DeduceWarning",
-    "Grammar",
-    "InputError",
-    "LimitError",
-    "LoopError",
-    "Parse",
-    "Parser",
-    "Result",
-    "Rules",
-    "Semiring",
-    "Tree",
-]
+__all__ = sorted(name for names in _HOMES.values() for name in names)
 
 
 def __getattr__(name: str) -> Any:

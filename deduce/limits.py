@@ -35,16 +35,32 @@ class Limits:
 class Budget:
     """The limits, with the clock running. `clause` is the rule at work, for the message."""
 
+    _uncounted = 0.0
+
     def __init__(self, limits: Limits) -> None:
         self.limits = limits
         self.restart()
 
     def restart(self) -> None:
-        self._began = time.monotonic()
+        self._began = self._now()
+
+    @staticmethod
+    def _now() -> float:
+        return time.monotonic() - Budget._uncounted
+
+    @staticmethod
+    @contextmanager
+    def clocks_stopped() -> Iterator[None]:
+        """For compiling, so that a sentence is not failed for coming first."""
+        began = time.monotonic()
+        try:
+            yield
+        finally:
+            Budget._uncounted += time.monotonic() - began
 
     def check_time(self, clause: Clause | None = None) -> None:
         timeout = self.limits.timeout
-        if timeout is not None and time.monotonic() - self._began > timeout:
+        if timeout is not None and self._now() - self._began > timeout:
             raise _reached(f"{timeout:g} s", "--timeout", clause)
 
     def check(self, items: int, size: int, clause: Clause | None = None) -> None:

@@ -40,13 +40,8 @@ class Preparation:
         _check_fit(program, grammar)
         declarations(program)  # finds faulty directives before any parse
         check_requirements(program, grammar)
-        self.grammar, self.program, self.chaining, self.backend, self.limits = (
-            grammar,
-            program,
-            chaining,
-            backend,
-            limits,
-        )
+        self.grammar, self.program = grammar, program
+        self.chaining, self.backend, self.limits = chaining, backend, limits
         self.conventions = Conventions(grammar)
         if grammar.context_free:
             self._instances = None
@@ -67,13 +62,18 @@ class Preparation:
 
         return backward_engine(self.chaining, self.program, grammar, self.backend)
 
-    def derive(self, sentence: Sentence) -> Derived:
-        budget = Budget(self.limits)
+    def tools_for(self, sentence: Sentence, budget: Budget) -> tuple[Engine, Theory, Builder]:
+        """A grammar with arguments gets an engine for each sentence, on the instances that it can use."""
         if self._instances is None:
-            return Derived(self.engine.derive(sentence, budget), self.builder)
+            return self.engine, self.theory, self.builder
         instance = self._instances.instantiate(sentence, budget)
         engine, theory = self.engine_for(instance.grammar)
-        return Derived(engine.derive(sentence, budget), instance.builder(theory.grammar))
+        return engine, theory, instance.builder(theory.grammar)
+
+    def derive(self, sentence: Sentence) -> Derived:
+        budget = Budget(self.limits)
+        engine, _, builder = self.tools_for(sentence, budget)
+        return Derived(engine.derive(sentence, budget), builder)
 
 
 def _check_choice(option: str, value: str, choices: tuple[str, ...]) -> None:

@@ -12,10 +12,9 @@ from deduce.api.preparation import Derived, Preparation
 from deduce.chaining.search import Effort, SearchEngine
 from deduce.display.deduction import Deduction, log_of_search
 from deduce.engine.agenda import PythonEngine
-from deduce.engine.chart import Chart, Engine, ListChart
+from deduce.engine.chart import Chart, ListChart
 from deduce.engine.theory import Theory
 from deduce.errors import DeduceError, LimitError
-from deduce.forest.builder import Builder
 from deduce.forest.ranking import Proof, Ranking
 from deduce.limits import Budget, collector_paused
 from deduce.program import SideCondition
@@ -43,7 +42,7 @@ class _TooLongError(Exception):
 def record(prepared: Preparation, sentence: Sentence, ranking: Algebra[float]) -> Recording:
     """`ranking` picks the parses to keep where the whole run is too long."""
     budget = Budget(prepared.limits)
-    engine, theory, builder = _tools_for(prepared, sentence, budget)
+    engine, theory, builder = prepared.tools_for(sentence, budget)
     name = f"{PurePath(prepared.program.source.name).stem}, {prepared.chaining}"
     stopped = None
     with collector_paused():
@@ -60,14 +59,6 @@ def record(prepared: Preparation, sentence: Sentence, ranking: Algebra[float]) -
         note = "The grammar has arguments, so the rules see only the productions that complete parses use."
         deduction = replace(deduction, notes=(*deduction.notes, note))
     return Recording(deduction, Derived(deduction.chart, builder), stopped)
-
-
-def _tools_for(prepared: Preparation, sentence: Sentence, budget: Budget) -> tuple[Engine, Theory, Builder]:
-    if prepared._instances is None:
-        return prepared.engine, prepared.theory, prepared.builder
-    instance = prepared._instances.instantiate(sentence, budget)
-    engine, theory = prepared.engine_for(instance.grammar)
-    return engine, theory, instance.builder(theory.grammar)
 
 
 def _chain_forward(name: str, theory: Theory, sentence: Sentence, budget: Budget) -> Deduction:

@@ -14,11 +14,12 @@ ENDLESS = "goal :- n(a).\nn(z) :- length(_).\nn(s(X)) :- n(X).\n"
 @pytest.mark.parametrize("backend", ["python", "native"])
 @pytest.mark.parametrize(
     ("limit", "words"),
-    [({"max_items": 500}, "500 items"), ({"max_memory": 20}, "20 MB"), ({"timeout": 1e-6}, " s,")],
+    [({"max_items": 500}, "500 items"), ({"max_memory": 20}, "20 MB"), ({"timeout": 0.3}, " s,")],
 )
 def test_an_endless_rule_is_named(backend, limit, words):
+    parser = Parser("fish", Rules.from_text(ENDLESS), backend=backend, **limit)
     with pytest.raises(LimitError, match=words) as caught:
-        Parser("fish", Rules.from_text(ENDLESS), backend=backend, **limit).parse("fish")
+        parser.parse("fish")
     assert caught.value.place.line == 3
 
 

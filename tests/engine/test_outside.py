@@ -13,7 +13,8 @@ from tests.strategies import cases
 
 def production_counts(text, rules, backend, words):
     chart = Parser(Grammar.from_text(text), RULES[rules], backend=backend).parse(words)._chart
-    assume(0 < chart.values(INSIDE).total < math.inf)
+    if not 0 < chart.values(INSIDE).total < math.inf:
+        return None
     first = len(chart.theory.logic.rules)
     return list(
         chart.values(INSIDE).expectations().labels[first : first + len(chart.theory.written.productions)]
@@ -25,6 +26,7 @@ def production_counts(text, rules, backend, words):
 def test_expected_counts(rules, case):
     grammar, words = case
     expected = production_counts(grammar.dcg(), "cky", "python", words)
+    assume(expected)
     assert production_counts(grammar.dcg(), rules, "native", words) == pytest.approx(expected, rel=1e-7)
 
 

@@ -21,6 +21,7 @@ class DenseExpectations(Expectations):
     def __init__(self, run: DenseRun, seeds: Sequence[Seed], label_count: int, budget: Budget) -> None:
         self._run, self._seeds, self._label_count = run, seeds, label_count
         plan, weights, lease = run.plan, run.weights, run.lease
+        run.open_inlets(budget)
         used = int(run.state[layout.POOL_TOP]) + run.length + 2 * layout.LANES
         budget.check(0, 16 * used)
         run.pool[run.state[layout.POOL_TOP] : used] = (
@@ -31,7 +32,6 @@ class DenseExpectations(Expectations):
         assert plan.chart.root is not None
         goal = run.offset(plan.row[plan.chart.root], 0, run.length)
         self._outer[goal] = reciprocal(run.number(plan.chart.root, 0, run.length), weights.encoding)
-        run.active[: run.state[layout.ACTIVE_COUNT]].sort()
 
         products, uses = (
             np.full(len(weights.products), weights.zero),

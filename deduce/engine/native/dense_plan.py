@@ -156,6 +156,8 @@ class DensePlan:
                 self.row[node] = self.row_count
                 self.inlet.setdefault(node, self.row_count)
                 self.row_count += 1
+        cyclic = [node for members in self._cycles for node in members]
+        self.cyclic_rows = ints(map(self.row.get, cyclic)), ints(map(self.inlet.get, cyclic))
         self.uses.sort(key=lambda use: self.row[use.source])
         self.first_use = _first_of_each([self.row[use.source] for use in self.uses], self.row_count)
         self.use_row = ints(self.inlet[self.instances[use.instance].head] for use in self.uses)

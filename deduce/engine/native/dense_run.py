@@ -65,6 +65,12 @@ def pool_size(rows: int, length: int) -> int:
     return rows * padded + 4 * (length + layout.LANES)
 
 
+def _refuse(budget: Budget) -> None:
+    if budget.limits.max_bytes >= 8 << 31:
+        raise LimitError("stopped at the largest chart that native code can address")
+    budget.check(0, budget.limits.max_bytes + 1)
+
+
 class DenseRun:
     """A value of width w is kept times 2^(scale·w). That is exact, and every proof of an item shares it."""
 
@@ -133,8 +139,7 @@ class DenseRun:
                 self._rescale(*extremes[2:].tolist(), width)
                 return False
             if status == layout.FULL:
-                budget.check(0, budget.limits.max_bytes + 1)
-                raise LimitError("stopped at the largest chart that native code can address")
+                _refuse(budget)
             budget.check_time()
         return True
 
@@ -144,6 +149,21 @@ class DenseRun:
         if greatest == math.inf or greatest / high > least / low:
             raise OverflowError
         self.scale -= round((math.log2(least) + math.log2(greatest)) / 2 / width)
+
+    def open_inlets(self, budget: Budget) -> None:
+        """Ready the arrays for the outside pass: an inlet that nothing flowed into still has an outside value."""
+        slots, (rows, inlets) = self.slot.reshape(-1, self.length + 1), self.plan.cyclic_rows
+        lacking, widths = np.nonzero((slots[rows] > 0) & (slots[inlets] == 0))
+        sizes = (self.length - widths) // layout.LANES * layout.LANES + layout.LANES
+        top = int(self.state[layout.POOL_TOP])
+        end = self.state[layout.POOL_TOP] = top + int(sizes.sum())
+        if end + self.length + 2 * layout.LANES > len(self.pool):
+            _refuse(budget)
+        self.pool[top:end] = self.weights.zero
+        slots[inlets[lacking], widths] = top + sizes.cumsum() - sizes
+        self._counts[inlets[lacking]] |= 1
+        active = np.flatnonzero(self._counts)
+        self.active[: len(active)], self.state[layout.ACTIVE_COUNT] = active, len(active)
 
     def offset(self, row: int, start: int, width: int) -> int | None:
         at = self.slot.item(row * (self.length + 1) + width)

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from deduce import cache as disk
+from deduce.limits import Budget
 from deduce.own_semiring import OwnSemiring
 
 ENTRY = "deduce_kernel"
@@ -92,9 +93,10 @@ def load(kernel: Kernel) -> Callable[..., int]:
     """The kernel as a function of integers, floats and addresses."""
     entry = None if kernel.semiring else disk.fetch(kernel.key)
     if entry is None:
-        from deduce.engine.native.jit import compile_kernel
+        with Budget.clocks_stopped():
+            from deduce.engine.native.jit import compile_kernel
 
-        compiled = compile_kernel(kernel)
+            compiled = compile_kernel(kernel)
         if compiled.object_code is None:
             _loaded.append(compiled)
             return _function(compiled.parameters, compiled.callback.address)
