@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -230,10 +230,9 @@ class _DenseValues(Values[Value]):
         if erased not in self.chart.plan.row:
             return self.semiring.one
         value: Any = self._encoding.decode(self._run.number(erased, start, width))
-        scaled: Value = (
-            WIDE.multiply(value, WIDE.power(2, -self._run.scale * width)) if self._run.scale else value
-        )
-        return scaled
+        if self._run.scale:
+            value = WIDE.multiply(value, WIDE.power(2, -self._run.scale * width))
+        return cast(Value, value)
 
     def scored_edges(self, node: int) -> Iterator[tuple[Value, Edge]]:
         if self.semiring.cycles == "select" and self.chart.stated_edges(node) is None:

@@ -58,13 +58,13 @@ class DenseExpectations(Expectations):
         return counts
 
     @cached_property
-    def labels(self) -> Array:  # type: ignore[override]
+    def labels(self) -> Array:
         run, plan, shape = self._run, self._run.plan, _shape(self._run.plan)
         instances = np.bincount(shape.use_instance, self._uses, len(plan.instances)).astype(float)
         instances[plan.product_instance] += self._products
         labels = np.bincount(shape.label, instances[shape.label_instance], self._label_count).astype(float)
 
-        offsets = [run.offset(plan.row[seed.node], seed.start, seed.width) for seed in self._seeds]
+        offsets = ints(run.offset(plan.row[seed.node], seed.start, seed.width) for seed in self._seeds)
         labels[[seed.label for seed in self._seeds]] = self._counts(self._outer[offsets], run.seed_values)
 
         # What has proofs of its own, such as an empty constituent, passes its count on to them.

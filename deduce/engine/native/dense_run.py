@@ -136,7 +136,7 @@ class DenseRun:
         for width in range(1, self.length + 1):
             status = inside(*arguments, width)
             if status == layout.TOO_WIDE:
-                self._rescale(*extremes[2:].tolist(), width)
+                self._rescale(extremes.item(2), extremes.item(3), width)
                 return False
             if status == layout.FULL:
                 _refuse(budget)

@@ -102,7 +102,7 @@ def _own_machine(own: OwnSemiring) -> dict[str, Any]:
         if not hasattr(method, "__func__"):
             wrapper = (lambda a: inner(a)) if name == "star" else (lambda a, b: inner(a, b))
         else:
-            wrapper = (lambda a: inner(None, a)) if name == "star" else (lambda a, b: inner(None, a, b))  # type: ignore[misc]
+            wrapper = (lambda a: inner(None, a)) if name == "star" else (lambda a, b: inner(None, a, b))
         doubles = [types.float64] * (1 if name == "star" else 2)
         return numba.njit(types.float64(*doubles), **_HELPER_OPTIONS)(wrapper)
 

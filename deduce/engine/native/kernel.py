@@ -19,7 +19,7 @@ from deduce.limits import Budget
 from deduce.own_semiring import OwnSemiring
 
 ENTRY = "deduce_kernel"
-_C_TYPES = {"int": ctypes.c_int64, "float": ctypes.c_double}
+_C_TYPES: dict[str, Any] = {"int": ctypes.c_int64, "float": ctypes.c_double}
 # Machine code lives as long as the LLVM engine that loaded it.
 _loaded: list[Any] = []
 
