@@ -106,7 +106,8 @@ def _convert(grammar: ProductionSet, form: str, algebra: Algebra[Any], with_step
 
 
 def _normalised(table: Table) -> tuple[Table, str]:
-    totals = table.totals(table)
+    is_done = table.sums_to_one(tolerance=0) and table.dies_out()
+    totals = {table.start: table.shop.algebra.one} if is_done else table.totals(table)
     total, shop = totals[table.start], table.shop
     if not shop.diverges(total):
         constant = format_weight(_weights(total)[0])

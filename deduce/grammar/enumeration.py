@@ -34,7 +34,8 @@ class Language:
     """Sentences of one length come in dictionary order, where words rank as the grammar first names them."""
 
     def __init__(self, table: Table) -> None:
-        self._words = list(dict.fromkeys(s for _, rhs, _ in table for s in rhs if isinstance(s, Word)))
+        sides = [*(p.rhs for p in table.shop.source.productions), *(rhs for _, rhs, _ in table)]
+        self._words = list(dict.fromkeys(s for rhs in sides for s in rhs if isinstance(s, Word)))
         self._lengths = Lengths(compacted(table))
         self._streams: dict[Cell, _Stream] = {
             (word, 1): _Stream([], [chr(number)]) for number, word in enumerate(self._words)

@@ -24,6 +24,7 @@ Option = TypeVar("Option")
 
 # Draws in a row may throw away this many words before the sampler gives up.
 _PATIENCE = 500_000
+_ROUNDING = 1e-9
 
 
 class Lottery(Generic[Option]):
@@ -42,16 +43,15 @@ def as_distribution(table: Table) -> Table:
     """The same trees, with weights that sum to one for each symbol, and of which none is lost to infinity."""
     with decimal.localcontext(WIDE):
         table = table.trimmed()
-        weighted = table.shop.source.weighted
-        totals = table.totals(table) if weighted else {}
-        if not weighted or table.shop.diverges(totals[table.start]):
-            if weighted:
-                message = "the sentences' weights sum to infinity, so each symbol's are scaled to sum to one"
-                warnings.warn(DeduceWarning(message), stacklevel=2)
-            table = table.with_shares()
-            totals = table.totals(table)
         table.shop.proper = True
-        return table.rescaled(totals)
+        if table.shop.source.weighted and not table.sums_to_one(_ROUNDING):
+            totals = table.totals(table)
+            if not table.shop.diverges(totals[table.start]):
+                return table.rescaled(totals)
+            message = "the sentences' weights sum to infinity, so each symbol's are scaled to sum to one"
+            warnings.warn(DeduceWarning(message), stacklevel=2)
+        table = table.with_shares()
+        return table if table.dies_out() else table.rescaled(table.totals(table))
 
 
 def sample(table: Table, random: Random, longest: int | None) -> Iterator[Words]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import time
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -22,6 +23,8 @@ MAX_PRODUCTIONS = 1_000_000
 # Weights that sum to within this of one are taken for probabilities, as NLTK takes them.
 TOLERANCE = 0.01
 _NAME_LENGTH = 40
+_MAX_SECONDS = 120
+_MAX_GENERATIONS = 100
 
 Rhs: TypeAlias = tuple[str | Word, ...]
 Rule: TypeAlias = tuple[str, Rhs, Any]
@@ -116,15 +119,40 @@ class Table:
 
     def totals(self, rules: Iterable[Rule]) -> dict[Any, Any]:
         """Each left side's sum over the trees that these rules build."""
+        deadline = time.monotonic() + _MAX_SECONDS
+
+        def check_time(_: int) -> None:
+            if time.monotonic() > deadline:
+                raise LimitError(
+                    f"stopped at the limit of {_MAX_SECONDS} s, in summing the weights of all trees"
+                )
+
         try:
-            return sum_over_trees(rules, self.shop.algebra)
+            return sum_over_trees(rules, self.shop.algebra, check_time)
         except InputError:
             raise Inexact from None
 
-    def sums_to_one(self) -> bool:
+    def sums_to_one(self, tolerance: float = TOLERANCE) -> bool:
         return self.shop.algebra is not BOOLEAN and all(
-            1 - TOLERANCE < sum(row.values()) < 1 + TOLERANCE for row in self.rows.values()
+            1 - tolerance <= sum(row.values()) <= 1 + tolerance for row in self.rows.values()
         )
+
+    def dies_out(self) -> bool:
+        """Whether, at some depth, every symbol is expected to have fewer than one descendant.
+
+        Weights that sum to one then lose nothing to infinite trees. This is far cheaper than `totals`, but
+        a no proves nothing.
+        """
+        offspring = {
+            lhs: [(s, float(value)) for rhs, value in row.items() for s in rhs if s in self.rows]
+            for lhs, row in self.rows.items()
+        }
+        expected: dict[Any, float] = dict.fromkeys(self.rows, 1.0)
+        for _ in range(_MAX_GENERATIONS):
+            expected = {lhs: sum(p * expected[s] for s, p in row) for lhs, row in offspring.items()}
+            if all(number < 1 - TOLERANCE for number in expected.values()):
+                return True
+        return False
 
     def rescaled(self, scales: Mapping[Any, Any]) -> Table:
         """Divide the weight of every tree of a symbol by its scale. Its parents make up for that."""

@@ -86,6 +86,8 @@ def _totals(grammar: ProductionSet) -> Iterator[Finding]:
 
 def _lost_to_infinite_trees(table: Table, budget: Budget) -> Iterator[Finding]:
     """Undefined symbols count as words here: what they lose is another finding."""
+    if table.dies_out():
+        return
     rules = ((lhs, [s for s in nonterminals(rhs) if s in table.rows], value) for lhs, rhs, value in table)
     totals = sum_over_trees(rules, INSIDE, lambda _: budget.check_time())
     finite = totals.get(table.start, Decimal(0))
