@@ -150,6 +150,6 @@ def _unbound(message: str, variable: Var, place: Place | None, clause: Clause, b
         found = name.search(place.source.text, place.offset, max(clause.end, place.offset))
         place = Place(place.source, found.start()) if found else place
     hint = did_you_mean(variable.name, {other.name for other in bound if not other.anonymous}) or (
-        "use it in a premise too, such as position(I); or, if only a caller can know it, try --chaining backward"
+        "use it in a premise, such as position(I); if only a caller can know it, try --chaining backward"
     )
     return InputError(message, place, hint)

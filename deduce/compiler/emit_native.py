@@ -1,4 +1,4 @@
-"""The dialect for Numba: the chart is flat arrays of integers, laid out as `engine.native.table_code` says."""
+"""The dialect for Numba: the chart is flat arrays of integers, as `engine.native.table_code` says."""
 
 from __future__ import annotations
 

@@ -93,7 +93,7 @@ class Chart(ABC):
     def tie_breaker(self, edge: Edge) -> tuple[Any, ...]:
         """An order of inferences that is the same for every back end and strategy.
 
-        The earlier rule goes first; then the symbols that the grammar names first; then the earlier positions.
+        The earlier rule goes first; then the symbols that the grammar names first; then earlier positions.
         """
         args = [arg for premise in edge[1:] for arg in self.item(premise)[1:]]
         first_built = BASE + len(self.theory.terms.cells)

@@ -126,7 +126,7 @@ class Theory:
         return list(merged.values())
 
     def word_term(self, word: str) -> Term:
-        """What rules see of a word: its atom, unless a nonterminal has that name; or the integer it spells."""
+        """What rules see of a word: its atom, unless a nonterminal has that name; or its integer."""
         if word in self._nonterminals:
             return Struct("$word", (word,))
         if _INTEGER.fullmatch(word) and word not in self.grammar.words and self.terms.find(word) is None:

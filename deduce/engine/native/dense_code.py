@@ -86,7 +86,7 @@ def _dot(a: Doubles, a_start: int, b: Doubles, b_start: int, size: int) -> float
 
 
 def _vector(state: Longs, pool: Doubles, slot: Ints, touched: Longs, row: int, width: int) -> int:
-    """The offset of a row's vector at the width being filled. The caller has seen to it that there is room."""
+    """The offset of a row's vector at the width being filled. The caller sees to it that there is room."""
     cell = row * (state[LAST] + 1) + width
     if slot[cell] == 0:
         top = slot[cell] = state[POOL_TOP]
@@ -285,7 +285,7 @@ def posteriors(
     cells: Ints,
     shares: Doubles,
 ) -> int:
-    """For these rows, list the (index in `rows`, start, end) of each item that a proof uses, and its share."""
+    """List the (index in `rows`, start, end) of each of their items that a proof uses, and its share."""
     stride, size = state[LAST] + 1, 0
     for index in range(count):
         for width in range(1, stride):

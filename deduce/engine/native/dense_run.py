@@ -49,7 +49,7 @@ class DenseWeights:
             )
         )
         self.bounds = (0.0, math.inf)
-        # The binary logs of the values so far, and their lengths: the next sentence's scale is a guess from these.
+        # The binary logs and the lengths of the sentences so far, from which the next scale is guessed.
         self.bits = self.words = 0.0
         if encoding.machine == "real":
             weights = np.concatenate([self.products, self.flows])
@@ -151,7 +151,7 @@ class DenseRun:
         self.scale -= round((math.log2(least) + math.log2(greatest)) / 2 / width)
 
     def open_inlets(self, budget: Budget) -> None:
-        """Ready the arrays for the outside pass: an inlet that nothing flowed into still has an outside value."""
+        """Get ready for the outside pass: an inlet that nothing flowed into still has an outside value."""
         slots, (rows, inlets) = self.slot.reshape(-1, self.length + 1), self.plan.cyclic_rows
         lacking, widths = np.nonzero((slots[rows] > 0) & (slots[inlets] == 0))
         sizes = (self.length - widths) // layout.LANES * layout.LANES + layout.LANES

@@ -205,7 +205,7 @@ def state_axioms(
     axioms: Ints,
     count: int,
 ) -> int:
-    """An axiom is its part, its bucket, its label, and its key. The first run also files the grammar's terms."""
+    """An axiom is its part, bucket, label and key. The first run also files the grammar's terms."""
     if state[EDGE_TOP] == 0:
         for row in range(state[ROW_COUNT]):
             if (
