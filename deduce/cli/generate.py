@@ -47,5 +47,5 @@ def generate(
     if not found and count.strip("0"):
         limit = "" if max_length is None else f" of at most {max_length} words"
         limit = limit if length is None else f" of {length} word{'s' * (length != 1)}"
-        common.complain("warning", f"the grammar derives no sentence{limit}")
+        common.complain("warning", f"the grammar derives no sentence{limit} from the words that it names")
         raise typer.Exit(1)

@@ -11,7 +11,7 @@ from typing import Any
 
 from deduce.errors import DeduceWarning, LimitError
 from deduce.features.matching import Matcher
-from deduce.features.unfolding import Unfolding
+from deduce.features.unfolding import Unfolding, vocabulary
 from deduce.grammar.enumeration import Language, Words
 from deduce.grammar.lengths import MAX_LENGTH, Lengths, compacted, too_long
 from deduce.grammar.sampling import Lottery, as_distribution
@@ -47,7 +47,7 @@ class Backbone:
 
     def __init__(self, matcher: Matcher) -> None:
         self._matcher = matcher
-        self.vocabulary = matcher.vocabulary()
+        self.vocabulary = vocabulary(matcher)
         self.choices: dict[str, _Choice] = {}
         for number, production in enumerate(matcher.grammar.productions):
             is_open = len(production.rhs) == 1 and _is_open(production.rhs[0])

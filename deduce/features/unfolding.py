@@ -12,17 +12,30 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
 from random import Random
+from string import digits
 from typing import Any, NamedTuple
 
-from deduce.features.matching import Matcher
+from deduce.features.matching import Matcher, has_open_words
 from deduce.features.store import TermIndex
 from deduce.grammar.table import Names, Rhs, Table, Workshop
 from deduce.grammar.totals import weight_of
 from deduce.productions import Word
+from deduce.program import COMPARISONS
 from deduce.semirings import Algebra
+from deduce.terms import signature
 
 _START = "#start"
 _CHECK_EVERY = 200
+_NUMERIC = COMPARISONS | {"is", "number", "integer"}
+
+
+def vocabulary(matcher: Matcher) -> list[str]:
+    """What a variable word ranges over. Where goals compute, the digits stand in for all numbers."""
+    grammar = matcher.grammar
+    goals = [goal for production in grammar.productions for goal in production.goals]
+    goals += [premise.term for clause in grammar.clauses for premise in clause.premises]
+    takes_numbers = has_open_words(grammar) and any(signature(goal)[0] in _NUMERIC for goal in goals)
+    return list(dict.fromkeys([*matcher.vocabulary(), *(digits if takes_numbers else "")]))
 
 
 class _Item(NamedTuple):
@@ -97,7 +110,7 @@ class Unfolding:
 
     @cached_property
     def _vocabulary(self) -> list[str]:
-        return self._matcher.vocabulary()
+        return vocabulary(self._matcher)
 
     def _arrive(self, item: _Item, rhs: Rhs) -> None:
         if item not in self._names:

@@ -133,6 +133,11 @@ def test_weights_with_features(either_way):
     assert_frequencies(sentences(text, 2000, seed=1), {"a c": 0.18, "b d": 0.08})
 
 
+def test_digits_stand_in_for_numbers():
+    found = sentences("s --> [A], [B], { number(A), number(B), A * B =:= 63 }.")
+    assert sorted(found) == ["1 63", "63 1", "7 9", "9 7"]
+
+
 def test_categories_without_end():
     assert sentences(COUNTING, 3) == ["", "a b", "a a b b"]
     assert_frequencies(sentences(COUNTING, 1000, seed=1, max_length=4), {"": 16, "a b": 4, "a a b b": 1})
