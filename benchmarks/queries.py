@@ -7,7 +7,6 @@ SENTENCES has one a line, or is a table with a column `text`.
 
 import argparse
 import csv
-import json
 import resource
 import time
 from pathlib import Path
@@ -18,7 +17,7 @@ from deduce import Parser
 QUERIES = {
     "inside": (lambda result: result.value("inside"), "inside"),
     "marginals": (lambda result: result.marginals(), "inside"),
-    "marginals as JSON": (lambda result: json.dumps([m._asdict() for m in result.marginals()]), "inside"),
+    "marginals as JSON": (lambda result: result.marginals()._json(), "inside"),
     "expected counts": (lambda result: result.expected_counts(), "inside"),
     "MBR tree": (lambda result: result.mbr_tree(), "inside"),
     "1 sample": (lambda result: result.sample(1, seed=0), "inside"),
@@ -35,7 +34,7 @@ def read_sentences(path):
 
 
 def measure(parser, sentences, names):
-    """Processor seconds for each query. They take turns on each sentence, so that noise falls on all alike."""
+    """Processor seconds for each query. They take turns, so that noise falls on all alike."""
     seconds = dict.fromkeys(names, 0.0)
     for sentence in sentences:
         for name in names:
@@ -60,9 +59,8 @@ def main():
     for name, spent in seconds.items():
         base = QUERIES[name][1]
         print(f"| {name} | {1000 * spent / len(sentences):.1f} | {spent / seconds[base]:.1f} | {base} |")
-    print(
-        f"\n{len(sentences)} sentences; peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10} MB"
-    )
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
+    print(f"\n{len(sentences)} sentences; peak memory {peak} MB")
 
 
 if __name__ == "__main__":

@@ -52,13 +52,13 @@ class Cluster(Generic[Input, Output]):
             raise InputError(
                 "--scheduler needs Dask", hint="install deduce with its extra, [cluster]"
             ) from None
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its faults reach the user as errors
         self._address, self._dumps = address, dumps
         try:
             self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, RuntimeError) as error:
             hint = "start one with `dask scheduler`, and give the address that it prints"
             raise InputError(f"cannot reach a Dask scheduler at {address}: {error}", hint=hint) from None
+        logging.getLogger("distributed.client").addFilter(_drop)
         self._task = self._sent(task)
 
     def _sent(self, value: Any) -> Any:
@@ -104,6 +104,12 @@ class Cluster(Generic[Input, Output]):
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
         with suppress(OSError):
             self._client.close(timeout=2)
+        logging.getLogger("distributed.client").removeFilter(_drop)
+
+
+def _drop(record: logging.LogRecord) -> bool:
+    """Dask's client logs a traceback for each fault that also reaches the user as an error."""
+    return False
 
 
 class _Pending:

@@ -194,7 +194,9 @@ class Posterior:
         """The sentence derived again, with each labelled span's weight as a further factor."""
         chart, builder = self._chart, self._builder
         weights = checked(given, chart.sentence.length)
-        if self._prepared.grammar.context_free and self._uses_productions:
+        if not self._prepared.grammar.productions:
+            raise InputError("weights on spans need a grammar of productions, and this one has only facts")
+        if self._prepared.grammar.context_free:
             for name in {name for name, _, _ in weights} - self._symbols.label_numbers.keys():
                 hint = did_you_mean(name, self._symbols.labels)
                 raise InputError(f"a span's weight is for {name!r}, which no tree has as a label", hint=hint)

@@ -125,15 +125,14 @@ def as_json(answer: Answer) -> Iterator[str]:
     if answer.lattice:
         record["lattice"] = answer.lattice
     record["trees"] = [_tree_record(parse) for parse in answer.parses]
-    if answer.marginals is not None:
-        record["marginals"] = [marginal._asdict() for marginal in answer.marginals]
     if answer.surprisal is not None:
         *record["surprisal_bits"], record["end_surprisal_bits"] = plain(answer.surprisal)
     if answer.reason:
         record["reason"] = answer.reason
     if answer.error:
         record["error"] = answer.error.message
-    yield json_line(record)
+    line = json_line(record)
+    yield line if answer.marginals is None else f'{line[:-1]}, "marginals": {answer.marginals._json()}}}'
 
 
 def _tree_record(parse: Parse) -> dict[str, Any]:

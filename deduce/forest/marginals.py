@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -41,14 +42,24 @@ class Marginals:
     def __len__(self) -> int:
         return len(self._values)
 
-    def __iter__(self) -> Iterator[Marginal]:
+    def _rows(self) -> Iterator[tuple[int, int, int, float]]:
         import numpy as np
 
         order = np.lexsort((self._labels, -self._ends, self._starts))
-        columns = (
-            column[order].tolist() for column in (self._labels, self._starts, self._ends, self._values)
-        )
-        return (Marginal(self._names[n], start, end, tidy(value)) for n, start, end, value in zip(*columns))
+        columns = self._labels, self._starts, self._ends, self._values
+        return zip(*(column[order].tolist() for column in columns))
+
+    def __iter__(self) -> Iterator[Marginal]:
+        return (Marginal(self._names[n], start, end, tidy(value)) for n, start, end, value in self._rows())
+
+    def _json(self) -> str:
+        """A list of objects. With tens of thousands to a sentence, making each a dict first is too slow."""
+        names = [json.dumps(name, ensure_ascii=not name.isprintable()) for name in self._names]
+        entries = [
+            f'{{"label": {names[n]}, "start": {start}, "end": {end}, "probability": {value:.13g}}}'
+            for n, start, end, value in self._rows()
+        ]
+        return f"[{', '.join(entries)}]"
 
     @cached_property
     def _table(self) -> dict[tuple[str, int, int], float]:

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from deduce.api.lattice import Lattice
+from deduce import Lattice
 from tests import reference, strategies
 from tests.queries.support import RULES, as_dict, expectation, finite_case, parser_of, production_name
 

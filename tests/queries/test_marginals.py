@@ -178,3 +178,8 @@ def test_treebank_marginals_agree_between_back_ends(shared):
     python, native = (Parser(grammar, backend=b).parse("It is a good thing .") for b in ("python", "native"))
     assert as_dict(native.marginals()) == pytest.approx(as_dict(python.marginals()))
     assert native.mbr_tree() == python.mbr_tree()
+
+
+def test_span_weights_need_productions():
+    with pytest.raises(InputError, match="only facts"):
+        Parser("categorial", "ccg").parse("the owl slept", span_weights={("np", 0, 2): 2})

@@ -3,8 +3,7 @@ from dataclasses import dataclass
 
 import pytest
 
-from deduce import InputError, Parser, Semiring
-from deduce.api.semiring_laws import check_semiring
+from deduce import InputError, Parser, Semiring, check_semiring
 from tests.queries.support import parser_of
 
 FISH = "fish people fish tanks"

@@ -5,8 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from deduce import DeduceError, InputError, LimitError, Parser
-from deduce.api.lattice import Lattice
+from deduce import DeduceError, InputError, Lattice, LimitError, Parser
 from deduce.notation import lattice
 from tests.queries.support import parser_of
 
