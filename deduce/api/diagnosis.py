@@ -166,6 +166,9 @@ class _Report:
 
     def _following(self) -> str:
         words, is_open = self._findings.next_words()
+        # Prediction does not see every goal, so it may offer the very word that one refused.
+        refused = {arc.word for arc in self._sentence.arcs if arc.start == self._findings.prefix_end}
+        words = [word for word in words if word not in refused]
         others = ["a word that a variable stands for"] if is_open else []
         others += ["the end"] if self._findings.prefix_end in self._findings.endings else []
         return " or ".join([_listed([repr(word) for word in words]), *others] if words else others)

@@ -11,13 +11,16 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from threading import Lock
 
 from deduce.engine.chart import ListChart
+from deduce.errors import LimitError
 from deduce.features.matching import Matcher
 from deduce.features.neighbours import Neighbours
-from deduce.features.search import EDGE, FOUND, Search
+from deduce.features.prediction import GuidedSearch, Predictor
+from deduce.features.search import EDGE, FOUND, GrowingError, Search
 from deduce.features.store import Row
 from deduce.features.trees import Instance, InstanceBuilder
 from deduce.graphs import reachable
@@ -30,6 +33,8 @@ from deduce.sentence import Sentence
 # What was unified for earlier sentences is kept until it takes this much.
 _CACHE_BYTES = 150 << 20
 _ROW_BYTES = 200
+# How deep prediction looks into arguments, in turn, and the items that each try may take for a position.
+_GUIDE_DEPTHS, _GUIDED_ITEMS = (4, 12), 10_000
 
 
 class Instantiator:
@@ -46,12 +51,24 @@ class Instantiator:
             if self._matcher.bytes > _CACHE_BYTES:
                 self._start_afresh()
             matcher = self._matcher
-            chart = self._search(sentence).run(sentence, budget)
+            chart = self._chart(sentence, budget)
             whole = [node for node in chart.nodes(FOUND) if chart.item(node)[3:] == (0, sentence.length)]
             roots = {node: found for node in whole if (found := matcher.roots(chart.item(node)[1]))}
             instances = _instances(matcher, chart, list(roots))
             tops = [(chart.item(node)[1], root) for node, found in roots.items() for root in found]
             return InstanceGrammar(matcher, self._lock, sentence, instances, tops)
+
+    def _chart(self, sentence: Sentence, budget: Budget) -> ListChart:
+        """Bottom up is fastest. Where that seems to have no end, what the parents want may bound it."""
+        search = self._search(sentence)
+        search.wary = True
+        with suppress(GrowingError):
+            return search.run(sentence, budget)
+        for depth in _GUIDE_DEPTHS:
+            guided = GuidedSearch(Predictor(self._matcher, depth), sentence.length)
+            with suppress(LimitError):
+                return guided.run(sentence, budget, _GUIDED_ITEMS * (sentence.length + 1))
+        return self._search(sentence).run(sentence, budget)
 
     def _search(self, sentence: Sentence) -> Search:
         starting: list[frozenset[int]] = [frozenset()] * (sentence.length + 1)
@@ -65,7 +82,11 @@ class Instantiator:
 
 def _instances(matcher: Matcher, chart: ListChart, roots: list[int]) -> list[Instance]:
     """The instances under the roots, in the order of their productions. Those that are the same are one."""
-    useful = sorted(reachable(roots, lambda node: (n for edge in chart.edges(node) for n in edge[1:])))
+
+    def parts(node: int) -> Iterator[int]:
+        return (n for edge in chart.edges(node) for n in edge[1:] if chart.relation(n) in (EDGE, FOUND))
+
+    useful = sorted(reachable(roots, parts))
     categories = {chart.item(node)[1] for node in useful if chart.relation(node) == FOUND}
     sources: dict[tuple[int, Row, Row], list[int]] = {}
     edges = [node for node in useful if chart.relation(node) == EDGE]

@@ -91,7 +91,7 @@ class Predictor:
 class PredictiveSearch(Search):
     """Finds every constituent, wherever it stands, and what is wanted at each position."""
 
-    rule_files = ("constituents", "prefixes")
+    rule_files = ("edges", "constituents", "prefixes")
 
     def __init__(self, predictor: Predictor, length: int) -> None:
         anywhere = [set(predictor.matcher.left_functors)] * (length + 1)
@@ -110,3 +110,16 @@ class PredictiveSearch(Search):
             ("builds", 2): Computed(1, lambda e: [(matcher.left_functors[matcher.states[e].production],)]),
             ("expects", 4): Computed(2, lambda wanted, e: with_functors(predictor.expected(wanted, e))),
         }
+
+
+class GuidedSearch(PredictiveSearch):
+    """Finds only the constituents that are wanted. It ends on some grammars where the others do not."""
+
+    rule_files = ("edges", "guided", "prefixes")
+
+    def relations(self) -> dict[Signature, Computed]:
+        return super().relations() | {("fits", 2): Computed(2, self._fits)}
+
+    def _fits(self, wanted: int, category: int) -> list[tuple[()]]:
+        store = self.matcher.store
+        return [()] if store.unify(wanted, self.matcher.head(store.apart((category,))[0]), {}) else []

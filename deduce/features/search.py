@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
@@ -24,9 +25,11 @@ from deduce.terms import Signature
 FOUND: Signature = ("found", 4)
 EDGE: Signature = ("edge", 4)
 
-_RECENT_STATES = 1000
+_RECENT_STATES, _TRIES_A_CHECK = 1000, 4096
 # A chain of productions that read no word may have a link for every so many items of the limit.
-_ITEMS_A_LINK, _LINKS_A_WORD = 20_000, 10
+_ITEMS_A_LINK, _LINKS_A_WORD = 200_000, 10
+# So many longer chains are a sign of categories that branch without end.
+_SHORT_CHAIN, _CHAINS_A_WORD = 8, 200
 _BOUND_IT = "if it builds new categories over the same words without end, bound it"
 
 
@@ -38,13 +41,19 @@ def _theory(names: tuple[str, ...]) -> Theory:
     return Theory(Program(clauses, directives), ProductionSet((), None))
 
 
+class GrowingError(Exception):
+    """Many categories are being built from each other, perhaps without end."""
+
+
 class Search:
-    """One sentence's run of constituents.rules.
+    """One sentence's run of the `rule_files`.
 
     `starting` and `ending` give, for each position, the functors that may start and end there.
     """
 
-    rule_files: tuple[str, ...] = ("constituents",)
+    # Whether to raise `GrowingError` long before any limit is reached.
+    wary = False
+    rule_files: tuple[str, ...] = ("edges", "constituents")
 
     def __init__(
         self, matcher: Matcher, starting: Sequence[Container[int]], ending: Sequence[Container[int]]
@@ -53,6 +62,7 @@ class Search:
         # How many circular productions were applied in a row, to reach each state and each category.
         self._state_links: dict[int, int] = {}
         self._category_links: dict[int, int] = {}
+        self._long_chains = self._tries = 0
 
     def relations(self) -> dict[Signature, Computed]:
         return {
@@ -63,12 +73,15 @@ class Search:
             ("makes", 4): Computed(2, self._makes),
         }
 
-    def run(self, sentence: Sentence, budget: Budget) -> ListChart:
+    def run(self, sentence: Sentence, budget: Budget, most_items: float = math.inf) -> ListChart:
+        """`most_items` is a limit of this run's own, for a try that may be given up."""
         # Rules see a word that spells an integer as that integer: here, its category.
         arcs = tuple(arc._replace(word=str(self.matcher.word(arc.word))) for arc in sentence.arcs)
-        self.matcher.budget = SearchBudget(budget, self.matcher)
+        self.matcher.budget = SearchBudget(budget, self.matcher, most_items)
         engine = PythonEngine(_theory(self.rule_files), computed=self.relations())
-        return engine.derive(replace(sentence, arcs=arcs), self.matcher.budget)
+        chart = engine.derive(replace(sentence, arcs=arcs), self.matcher.budget)
+        self.matcher.budget = SearchBudget(budget, self.matcher)
+        return chart
 
     def _functor(self, category: int) -> list[tuple[int]]:
         return [(self.matcher.store.functors[category],)]
@@ -86,6 +99,9 @@ class Search:
                 yield from self._advances(matcher.initial(production), category)
 
     def _advances(self, state: int, category: int) -> tuple[tuple[int, int], ...]:
+        self._tries += 1
+        if not self._tries % _TRIES_A_CHECK:  # the engine sees only those that succeed
+            self.matcher.budget.check(0, 0)
         after = self.matcher.advance(state, category)
         if after is None:
             return ()
@@ -96,8 +112,12 @@ class Search:
 
     def _check_chain(self, links: int, state: int) -> None:
         matcher = self.matcher
-        most = max(matcher.budget.limits.max_items, MAX_ITEMS) // _ITEMS_A_LINK
-        if links > most + _LINKS_A_WORD * len(self._starting):
+        positions, items = len(self._starting), max(matcher.budget.limits.max_items, MAX_ITEMS)
+        too_long = links > items // _ITEMS_A_LINK + _LINKS_A_WORD * positions
+        self._long_chains += links > _SHORT_CHAIN
+        if self.wary and (too_long or self._long_chains > _CHAINS_A_WORD * positions):
+            raise GrowingError
+        if too_long:
             message = (
                 f"stopped after {links:,} categories in a row were built from each other, in this production"
             )
@@ -117,11 +137,14 @@ class Search:
 class SearchBudget(Budget):
     """A sentence's budget. It also counts the terms built, and puts the blame on a production."""
 
-    def __init__(self, budget: Budget, matcher: Matcher) -> None:
+    def __init__(self, budget: Budget, matcher: Matcher, most_items: float = math.inf) -> None:
         super().__init__(budget.limits)
         self._budget, self._matcher, self._bytes_before = budget, matcher, matcher.bytes
+        self._most_items = most_items
 
     def check(self, items: int, size: int, clause: Clause | None = None) -> None:
+        if items > self._most_items:
+            raise LimitError("this search was given up")
         try:
             self._budget.check(items, size + self._matcher.bytes - self._bytes_before)
         except LimitError as error:

@@ -88,10 +88,11 @@ class InstanceBuilder:
             lhs = node.form[0]
             if node.root is not None:
                 [lhs] = self._matcher.store.specialised((lhs,), 0, node.root)
+            head = self._matcher.head(lhs)
+            label = self._text(head)
             piece = self._subtree(node, lhs)
             children = piece.children if isinstance(piece, Tree) else flatten([piece])
-            head = self._matcher.head(lhs)
-            return AnsweredTree(self._text(head), children, *self._answers(head))
+            return AnsweredTree(label, children, *self._answers(head))
 
     def _subtree(self, top: _Node, top_lhs: int) -> Piece:
         order: list[tuple[_Node, int, list[tuple[Any, int]]]] = []

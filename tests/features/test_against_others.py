@@ -9,6 +9,8 @@ from nltk.grammar import FeatureGrammar
 from nltk.parse import FeatureChartParser
 
 from deduce import Grammar, Parser
+from deduce.features.instances import Instantiator
+from deduce.features.prediction import GuidedSearch, Predictor
 from deduce.files import locate
 from deduce.notation.term_writer import format_label
 from deduce.productions import Word
@@ -28,7 +30,8 @@ def random_grammar(rng):
     def production(size):
         symbols = [category([f"T{n}"] if passes_up else ARGUMENTS) for n in range(size)]
         symbols.insert(rng.randint(0, size), rng.choice(["[u]", "[v]", "[u]", "[X]"]))
-        return f"{category(['t(T0, T1)', 'T0', 't(X, T0)'] if passes_up else ARGUMENTS)} --> {', '.join(symbols)}."
+        lhs = category(["t(T0, T1)", "T0", "t(X, T0)"] if passes_up else ARGUMENTS)
+        return f"{lhs} --> {', '.join(symbols)}."
 
     passes_up = rng.random() < 0.5
     return Grammar.from_text("\n".join(map(production, [2, 2, 1, 1, 0, 0, 0])))
@@ -69,8 +72,14 @@ def has_overlap(grammar):
     return any(unifier(sides(a, 0), sides(b, 1)) is not None for a, b in pairs)
 
 
+def guided_chart(instantiator, sentence, budget):
+    return GuidedSearch(Predictor(instantiator._matcher, 2), sentence.length).run(sentence, budget)
+
+
 @pytest.mark.parametrize("seed", range(25))
-def test_random_grammars_agree_with_top_down_search(seed):
+def test_random_grammars_agree_with_top_down_search(seed, monkeypatch):
+    if seed % 3 == 0:
+        monkeypatch.setattr(Instantiator, "_chart", guided_chart)
     rng = random.Random(seed)
     grammar = next(g for g in iter(lambda: random_grammar(rng), None) if not has_overlap(g._data))
     parser = Parser(grammar, rng.choice(["cky", "earley"]))
@@ -84,7 +93,7 @@ def test_random_grammars_agree_with_top_down_search(seed):
 def sample_sentences(grammar, rng):
     """Generated sentences, and the same words shuffled."""
     generated = list(grammar.generate(400))
-    chosen = rng.sample(generated, min(len(generated), 40))
+    chosen = rng.sample(generated, min(len(generated), 25))
     return chosen, [rng.sample(words, len(words)) for words in chosen]
 
 

@@ -113,3 +113,8 @@ def test_the_cheap_form_and_a_spent_budget_give_the_short_reason(monkeypatch):
     assert explain_failure(prepared, sentence, detailed=False) == short
     monkeypatch.setattr(diagnosis, "_MAX_ITEMS", 3)
     assert explain_failure(prepared, sentence) == short
+
+
+def test_the_word_that_a_goal_refused_is_not_expected():
+    lines = reason("s --> n(X), { X = b }. n(a) --> [a]. n(b) --> [b].", "a")
+    assert lines[:2] == ["no sentence begins with 'a'", "expected at the start: 'b'"]

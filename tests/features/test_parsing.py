@@ -165,3 +165,34 @@ def test_results_do_not_depend_on_the_cache(monkeypatch):
     monkeypatch.setattr(instances, "_CACHE_BYTES", 0)
     results = [parser.parse(sentence) for sentence in sentences]
     assert [result.trees() for result in results] == alone
+
+
+THREADED_GAPS = """
+q --> wh(Gap), [do], np([], []), vp([Gap], []).
+vp(G0, G) --> v(Args), args(Args, G0, G).
+args([], G, G) --> [].
+args([A | As], G0, G) --> phrase(A, G0, G1), args(As, G1, G).
+phrase(np, G0, G) --> np(G0, G).
+phrase(pp, G0, G) --> [to], np(G0, G).
+phrase(pp, [pp | G], G) --> [].
+np([np | G], G) --> [].
+np(G, G) --> [we] | [mice] | [owls].
+wh(np) --> [what].
+wh(pp) --> [where].
+v([np, pp]) --> [send].
+v([np, np, np, np, np, pp]) --> [juggle].
+"""
+
+
+@pytest.mark.parametrize(
+    ("sentence", "expected"),
+    [
+        ("what do we send to owls", 1),
+        ("what do we send mice to", 1),
+        ("where do we send mice", 1),
+        ("where do we send mice to owls", 0),
+        ("what do we juggle mice owls mice owls to owls", 5),
+    ],
+)
+def test_empty_categories_without_end_are_bounded_by_their_parents(sentence, expected):
+    assert count(THREADED_GAPS, sentence) == expected
