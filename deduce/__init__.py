@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from deduce.api.run import Answer as Answer
     from deduce.api.run import run as run
     from deduce.api.semiring_laws import check_semiring as check_semiring
+    from deduce.api.train import Iteration as Iteration
     from deduce.api.train import Training as Training
     from deduce.api.train import train as train
     from deduce.api.treebank import evaluate as evaluate
@@ -53,7 +54,7 @@ _HOMES = {
     "api.rules": ["Rules"],
     "api.run": ["Answer", "run"],
     "api.semiring_laws": ["check_semiring"],
-    "api.train": ["Training", "train"],
+    "api.train": ["Iteration", "Training", "train"],
     "api.treebank": ["evaluate", "induce", "read_treebank"],
     "errors": ["DeduceError", "DeduceWarning", "InputError", "LimitError", "LoopError"],
     "forest.listing": ["Parse"],

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import gc
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 
 from deduce.errors import InputError, LimitError
 from deduce.program import Clause
@@ -29,7 +31,19 @@ class Limits:
 
     @property
     def max_bytes(self) -> int:
-        return self.max_memory << 20
+        """The limit on memory; less, where the system caps the process below what that would need."""
+        return min(self.max_memory << 20, _room_under_cap())
+
+
+@cache
+def _room_under_cap() -> int:
+    if sys.platform == "win32":
+        return sys.maxsize
+    import resource
+
+    cap = resource.getrlimit(resource.RLIMIT_AS)[0]
+    # LLVM and NumPy take their share first, and growing tables reserve more than they fill.
+    return sys.maxsize if cap < 0 else max((cap - (800 << 20)) * 6 // 10, cap // 5)
 
 
 class Budget:
@@ -68,7 +82,9 @@ class Budget:
         if items > self.limits.max_items:
             raise _reached(f"{self.limits.max_items:,} items", "--max-items", clause)
         if size > self.limits.max_bytes:
-            raise _reached(f"{self.limits.max_memory:,} MB", "--max-memory", clause)
+            capped = self.limits.max_bytes < self.limits.max_memory << 20
+            remedy = "a higher `ulimit -v`" if capped else "--max-memory"
+            raise _reached(f"{self.limits.max_bytes >> 20:,} MB", remedy, clause)
         self.check_time(clause)
 
 

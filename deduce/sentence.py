@@ -6,7 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from deduce.errors import LimitError
 from deduce.program import Weight
+
+MAX_WORDS = 250_000
 
 
 class Arc(NamedTuple):
@@ -30,6 +33,9 @@ class Sentence:
 
     @classmethod
     def of(cls, words: Sequence[str], texts: Sequence[str] | None = None) -> Sentence:
+        if len(words) > MAX_WORDS:
+            message = f"a sentence has {len(words):,} words, and the limit is {MAX_WORDS:,}"
+            raise LimitError(message, hint="put each sentence on a line of its own")
         pairs = enumerate(zip(words, texts or words))
         return cls(tuple(Arc(word, i, i + 1, text) for i, (word, text) in pairs), len(words))
 

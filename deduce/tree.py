@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import Any
 
 from deduce.errors import InputError
@@ -11,6 +12,13 @@ from deduce.errors import InputError
 def escape_brackets(text: str) -> str:
     """Make a word or label one token of a bracketed tree."""
     return "_".join(text.replace("(", "-LRB-").replace(")", "-RRB-").split())
+
+
+@lru_cache(maxsize=4096)
+def _escape_label(label: str) -> str:
+    """Brackets that come in pairs, as in `np(sg)`, read better as square ones."""
+    paired = "(" in label and label.count("(") == label.count(")")
+    return escape_brackets(label.replace("(", "[").replace(")", "]") if paired else label)
 
 
 class Tree:
@@ -132,7 +140,7 @@ class Tree:
             elif isinstance(node, str):
                 pieces.append(" " + escape_brackets(node))
             else:
-                pieces.append(" (" + escape_brackets(node.label))
+                pieces.append(" (" + _escape_label(node.label))
                 stack.append(None)
                 stack.extend(reversed(node.children))
         return "".join(pieces)[1:]

@@ -11,6 +11,9 @@ from deduce.engine.chart import Values
 from deduce.semirings import TIE
 from deduce.solving.solver import Edge
 
+# What a node's best proof takes, with its queue and its part of the tree.
+_NODE_BYTES = 1300
+
 
 class Proof:
     """One derivation of a node. Proofs share their subproofs."""
@@ -125,6 +128,8 @@ class Ranking:
                 best = self._proof(node, edge[0], tuple([queues[p].proofs[0] for p in edge[1:]]))
                 queues[node] = _Queue(best, edge, [pair for pair in choices if pair[1] != edge], more)
                 blocked.clear()
+                if len(queues) % 4096 == 0:
+                    self._chart.budget.check(0, len(queues) * _NODE_BYTES)
             path.pop()
             del tried[node]
         return queues[root]

@@ -81,7 +81,7 @@ def test_arithmetic_with_no_value_does_not_hold():
 
 def test_a_proof_that_is_no_parse_is_shown_itself():
     rules = Rules.from_text("goal :- first(a). first(W) :- word(W, 0, _).")
-    assert str(Parser(GRAMMAR, rules).parse("a").best()).startswith("(goal (first-LRB-a-RRB- (word")
+    assert str(Parser(GRAMMAR, rules).parse("a").best()).startswith("(goal (first[a] (word[a,0,1] a)))")
 
 
 def test_a_long_list_in_a_rule():
