@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import zip_longest
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from deduce.api.result import Parse, Result
@@ -36,8 +35,8 @@ class Total(NamedTuple):
 class Answer:
     """What is known of a sentence. An error leaves all that was found before it."""
 
-    # The label of a flat tree.
-    root: str
+    # Stands in where there is no parse.
+    flat_tree: Callable[[Answer], Tree]
     width: int | None
     tokens: list[str] = field(default_factory=list)
     tags: Sequence[str | None] = ()
@@ -152,13 +151,7 @@ def _valued(value: Any, log_value: float | None) -> dict[str, Any]:
 
 def as_brackets(answer: Answer) -> Iterator[str]:
     """Exactly one line, so that lines stay aligned with the input. Tabs part several trees."""
-    yield "\t".join([str(parse.tree) for parse in answer.parses]) or str(_flat_tree(answer))
-
-
-def _flat_tree(answer: Answer) -> Tree:
-    return Tree(
-        answer.root, [Tree(tag or "X", [word]) for word, tag in zip_longest(answer.tokens, answer.tags)]
-    )
+    yield "\t".join([str(parse.tree) for parse in answer.parses]) or str(answer.flat_tree(answer))
 
 
 def _pictures(draw: Callable[[Tree], str]) -> Callable[[Answer], Iterator[str]]:

@@ -6,6 +6,8 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from deduce.api.parser import Parser
@@ -58,7 +60,7 @@ class Reporter:
 
     def stream(self, sentence: str | Lattice) -> Iterator[Message]:
         """The messages, each as soon as it is known."""
-        answer = Answer(self._root, self.width)
+        answer = Answer(self._flat_tree, self.width)
         with _keeping_error(answer):
             self._fill(answer, self._parse(answer, sentence))
         with _keeping_error(answer):
@@ -74,10 +76,18 @@ class Reporter:
         if self.surprisal:
             yield Message("surprisal", bits=tuple(answer.surprisal or [INF]))
 
-    @property
-    def _root(self) -> str:
-        start = self.parser.grammar.start
-        return (start and self.parser._prepared.conventions.label(start)) or "X"
+    def _flat_tree(self, answer: Answer) -> Tree:
+        """Words get their likeliest tags, because scorers know punctuation by its tag."""
+        start, conventions = self.parser.grammar.start, self.parser._prepared.conventions
+        words = zip_longest(answer.tokens, conventions.terminals(answer.tokens), answer.tags)
+        tagged = [Tree(tag or self._likeliest_tags.get(word, "X"), [token]) for token, word, tag in words]
+        return Tree((start and conventions.label(start)) or "X", tagged)
+
+    @cached_property
+    def _likeliest_tags(self) -> dict[str, str]:
+        from deduce.api.tagged import likeliest_tags
+
+        return likeliest_tags(self.parser._prepared.grammar, self.parser._prepared.conventions)
 
     def _parse(self, answer: Answer, sentence: str | Lattice) -> Result:
         """The words go into the answer first, because a limit may leave nothing else."""

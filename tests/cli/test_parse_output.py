@@ -69,7 +69,7 @@ def test_inside_has_trees_only_when_asked(run):
 def test_brackets_keep_one_line_a_sentence(run):
     status, output, errors = run("parse", "fish", "( fish", "", FISH, "-f", "bracket", "--trees", 2)
     lines = output.splitlines()
-    assert (status, lines[:2], len(lines)) == (1, ["(s (X -LRB-) (X fish))", "(s)"], 3)
+    assert (status, lines[:2], len(lines)) == (1, ["(s (X -LRB-) (v fish))", "(s)"], 3)
     assert lines[2].count("\t") == 1
     assert errors.count("a flat tree") == 2
 

@@ -125,10 +125,14 @@ def test_a_grammar_whose_words_are_tags():
 
 def test_tags_of_symbols_with_arguments():
     parser = parser_of("s --> n(X), v(X).\nn(sg) --> [it].\nn(pl) --> [we].\nv(pl) --> [go].")
-    assert str(parser.parse("they/n go/v", tagged=True).best()) == "(s (n(pl) they) (v(pl) go))".replace(
-        "(pl)", "-LRB-pl-RRB-"
-    )
+    spans = parser.parse("they/n go/v", tagged=True).best().spans()
+    assert spans == [("n(pl)", 0, 1), ("v(pl)", 1, 2), ("s", 0, 2)]
 
 
 def test_an_unknown_tag_is_named():
     assert Parser("fish").parse("fish/N", tagged=True).reason == "unknown tag 'N' (did you mean n?)"
+
+
+def test_tags_need_listed_words():
+    with pytest.raises(InputError, match=r":2:1: tagged input needs"):
+        parser_of("s --> n.\nn --> [_].").parse("it/n", tagged=True)
