@@ -101,7 +101,7 @@ def test_answers_may_hold_variables(chaining):
     assert run(LISTS, "double(s(0), Y), double(Z, Y)", chaining=chaining)[0].bindings["Z"] == "s(0)"
     with pytest.raises(InputError, match="overlaps another"):
         values("any(_). any(a). q(a). p :- { any(X) }, q(X).", "p", chaining=chaining)
-    with pytest.raises((InputError, LoopError), match="N > 1 (needs|is still waiting)"):
+    with pytest.raises((InputError, LoopError), match=r"N > 1 (needs|is still waiting)"):
         run("fibonacci", "fib(N, 55)", chaining=chaining)
 
 
