@@ -30,7 +30,7 @@ class Lease:
     """Named arrays that go back to `spares` with the chart that used them. Fresh pages are slow to touch."""
 
     def __init__(self, spares: list[dict[str, Array]]) -> None:
-        self._spares = spares
+        self._spares, self._handed_out = spares, 0
         self._arrays = spares.pop() if spares else {}
 
     def array(self, name: str, size: int, kind: type = np.int32) -> Array:
@@ -41,6 +41,11 @@ class Lease:
             skip = -address(whole) % 64 // whole.itemsize  # vectors should not straddle cache lines
             self._arrays[name] = whole[skip:]
         return self._arrays[name][:size]
+
+    def another(self, size: int, kind: type) -> Array:
+        """An array that this lease has not handed out before."""
+        self._handed_out += 1
+        return self.array(f"{kind.__name__} {self._handed_out}", size, kind)
 
     def starting_with(self, name: str, size: int, prefix: Array) -> Array:
         """An array that begins with `prefix`. Nothing may write over that, for it is copied only once."""
@@ -60,11 +65,15 @@ def encoded(values: Iterable[Any], encoding: Encoding) -> Array:
 
 
 def semiring_kernel(
-    module: str, function: str, semiring: Algebra[Any], encoding: Encoding
+    module: str,
+    function: str,
+    semiring: Algebra[Any],
+    encoding: Encoding,
+    constants: tuple[tuple[str, int], ...] = (),
 ) -> Callable[..., int]:
     own = semiring if isinstance(semiring, OwnSemiring) else None
     try:
-        return load(Kernel(module, function, encoding.machine, semiring=own))
+        return load(Kernel(module, function, encoding.machine, constants, semiring=own))
     except NotCompilableError:
         semiring.encodings = ()  # so that it is not tried again
         raise OverflowError from None

@@ -4,31 +4,32 @@ from __future__ import annotations
 
 from deduce.engine.native.layout import Ints
 
+EDGE_WIDTH = 0  # set for each rule file
 _UNSEEN, _DONE = -1, 1 << 30
 
 
-def _group(edges: Ints, width: int, edge_count: int, node_count: int, first: Ints, grouped: Ints) -> None:
-    """Counting sort: node n's edges start at the offsets grouped[first[n]] to grouped[first[n + 1] - 1]."""
+def _group(recorded: Ints, edge_count: int, node_count: int, first: Ints, edges: Ints) -> None:
+    """Counting sort. Node n's edges, without their head, then fill `edges` from first[n] to first[n + 1]."""
     for node in range(node_count + 1):
         first[node] = 0
     for edge in range(edge_count):
-        first[edges[edge * width]] += 1
+        first[recorded[edge * EDGE_WIDTH]] += EDGE_WIDTH - 1
     for node in range(node_count):
         first[node + 1] += first[node]
     for edge in range(edge_count):
-        head = edges[edge * width]
-        first[head] -= 1
-        grouped[first[head]] = edge * width
+        head = recorded[edge * EDGE_WIDTH]
+        place = first[head] = first[head] - (EDGE_WIDTH - 1)
+        for index in range(EDGE_WIDTH - 1):
+            edges[place + index] = recorded[edge * EDGE_WIDTH + 1 + index]
 
 
 def sort_nodes(
-    edges: Ints,
-    width: int,
+    recorded: Ints,
     edge_count: int,
     node_count: int,
     root: int,
+    edges: Ints,
     first: Ints,
-    grouped: Ints,
     order: Ints,
     sizes: Ints,
     low: Ints,
@@ -36,10 +37,10 @@ def sort_nodes(
 ) -> int:
     """Tarjan's algorithm. Lists the nodes that the root's proofs use, premises first, and counts them.
 
-    Where a component starts in `order`, `sizes` has its size, or 0 if it is one node that is not its own
-    premise; where it ends too. Nodes that wait for their component are kept at the far end of `order`.
+    Where a component starts in `order`, and where it ends, `sizes` has its size, or 0 if it is one node
+    that is not its own premise. Nodes that wait for their component are kept at the far end of `order`.
     """
-    _group(edges, width, edge_count, node_count, first, grouped)
+    _group(recorded, edge_count, node_count, first, edges)
     for node in range(node_count):
         low[node] = _UNSEEN
     ordered, waiting, depth = 0, 1, 0
@@ -47,10 +48,10 @@ def sort_nodes(
     low[root] = 0
     order[node_count - 1] = root
     while True:
-        unseen = -1
-        while cursor < first[node + 1] and unseen < 0:
-            for offset in range(grouped[cursor] + 2, grouped[cursor] + width):
-                premise = edges[offset]
+        unseen, end = -1, first[node + 1]
+        while cursor < end and unseen < 0:
+            for index in range(1, EDGE_WIDTH - 1):
+                premise = edges[cursor + index]
                 if premise >= 0 and low[premise] != _DONE:
                     if low[premise] == _UNSEEN:
                         unseen = premise
@@ -58,7 +59,7 @@ def sort_nodes(
                     low[node] = min(low[node], low[premise])
                     loops = 1
             if unseen < 0:
-                cursor += 1
+                cursor += EDGE_WIDTH - 1
         if unseen >= 0:
             path[depth], path[depth + 1], path[depth + 2] = node, 2 * height + loops, cursor
             depth += 3

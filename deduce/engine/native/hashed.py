@@ -48,7 +48,7 @@ class HashedCode:
     @property
     def unit_bytes(self) -> tuple[float, ...]:
         """What a row, a slot, and an integer of an entry or an edge take, with what summing adds to them."""
-        return 4 * self.key_width + 40, 4, 4, 4 + 4 / self.edge_width
+        return 4 * self.key_width + 40, 4, 4, 8 - 4 / self.edge_width
 
 
 @lru_cache(maxsize=64)

@@ -29,8 +29,6 @@ from deduce.sentence import Sentence
 from deduce.solving.solver import Edge
 from deduce.terms import Signature, Term
 
-SORT_NODES = Kernel("graph_code", "sort_nodes")
-
 
 @dataclass
 class Tables:
@@ -67,35 +65,27 @@ class HashedChart(Chart):
         self.node_count = nodes = int(tables.state[layout.ROW_COUNT])
         if root < 0:
             return
-        edge_count = int(tables.state[layout.EDGE_TOP]) // tables.edge_width
-        sizes = {
-            "first": nodes + 1,
-            "grouped": edge_count,
-            "order": nodes,
-            "sizes": nodes,
-            "low": nodes,
-            "path": 3 * nodes,
-        }
-        first, grouped, order, self.sizes, self.scratch, _ = arrays = [
-            tables.lease.array(*named) for named in sizes.items()
-        ]
-        edges = address(tables.edges), tables.edge_width
-        used = load(SORT_NODES)(*edges, edge_count, nodes, root, *map(address, arrays))
-        self.order = order[:used]
-        # The first arguments of both functions of `sum_code`.
-        self.graph = (*edges, *map(address, arrays[:4]))
-        self._first, self._grouped, self._edges = first.data, grouped.data, tables.edges.data
+        edge_count, lease = int(tables.state[layout.EDGE_TOP]) // tables.edge_width, tables.lease
+        edges, first = (
+            lease.array("sorted", edge_count * (tables.edge_width - 1)),
+            lease.array("first", nodes + 1),
+        )
+        order, sizes, self.scratch = (lease.array(name, nodes) for name in ("order", "sizes", "low"))
+        arrays = [*map(address, (edges, first, order, sizes, self.scratch, lease.array("path", 3 * nodes)))]
+        self.constants = (("EDGE_WIDTH", tables.edge_width),)
+        sort_nodes = load(Kernel("graph_code", "sort_nodes", constants=self.constants))
+        used = sort_nodes(address(tables.edges), edge_count, nodes, root, *arrays)
+        # The nodes that the goal's proofs use, and the first arguments of both functions of `sum_code`.
+        self.order, self.graph = order[:used], (*arrays[:4], used)
+        self._first, self._edges = first.data, edges.data
 
     @property
     def root(self) -> int | None:
         return self._root if self._root >= 0 else None
 
     def edges(self, node: int) -> Sequence[Edge]:
-        width, flat = self.tables.edge_width, self._edges
-        padded = [
-            tuple(flat[at + 1 : at + width])
-            for at in self._grouped[self._first[node] : self._first[node + 1]]
-        ]
+        flat = iter(self._edges[self._first[node] : self._first[node + 1]])
+        padded = zip(*[flat] * (self.tables.edge_width - 1))
         return [edge[: edge.index(-1)] if edge[-1] < 0 else edge for edge in padded]
 
     def item(self, node: int) -> Item:
@@ -127,18 +117,18 @@ class _HashedValues(Values[Value]):
     def __init__(self, chart: HashedChart, semiring: Algebra[Value], encoding: Encoding) -> None:
         super().__init__(chart, semiring)
         self._encoding, theory = encoding, chart.theory
-        inside = semiring_kernel("sum_code", "inside", semiring, encoding)
+        inside = semiring_kernel("sum_code", "inside", semiring, encoding, chart.constants)
         if (semiring, encoding) not in theory.weighed:
             theory.weighed[semiring, encoding] = encoded(
                 theory.weights(semiring)[: theory.label_count], encoding
             )
         givens = encoded(chart.given_weights(semiring), encoding)
         self._weights = np.concatenate([theory.weighed[semiring, encoding], givens])
-        self._values = np.empty(chart.node_count)
+        self._values = chart.tables.lease.another(chart.node_count, np.float64)
         chart.scratch[chart.order] = -1
         matrix = chart.tables.lease.array("matrix", layout.MAX_CYCLE * (layout.MAX_CYCLE + 1), np.float64)
         self._arrays = [address(array) for array in (self._weights, self._values, chart.scratch, matrix)]
-        if inside(*chart.graph, len(chart.order), *self._arrays) != layout.DONE:
+        if inside(*chart.graph, *self._arrays) != layout.DONE:
             raise OverflowError
         self._numbers = self._values.data
         self[chart._root]  # raises if the total does not fit
@@ -152,8 +142,8 @@ class _HashedValues(Values[Value]):
         zero = encoding.encode(self.semiring.zero)
         outer, shares = np.full(chart.node_count, zero), np.full(len(self._weights), zero)
         outer[chart._root] = reciprocal(self._values[chart._root], encoding)
-        outside = semiring_kernel("sum_code", "outside", self.semiring, encoding)
-        outside(*chart.graph, len(chart.order), *self._arrays, address(outer), address(shares))
+        outside = semiring_kernel("sum_code", "outside", self.semiring, encoding, chart.constants)
+        outside(*chart.graph, *self._arrays, address(outer), address(shares))
         try:
             counts = as_counts(shares, encoding), as_counts(outer[chart.order], encoding)
             return _HashedExpectations(chart, *counts, lambda nodes: as_logs(self._values[nodes], encoding))

@@ -8,22 +8,23 @@ from deduce.engine.native.layout import DONE, MAX_CYCLE, TOO_WIDE, Doubles, Ints
 from deduce.engine.native.machine_code import CYCLES, DIVERGE, SELECT, ZERO, plus, star, times
 from deduce.semirings import ROUNDING
 
+EDGE_WIDTH = 0  # set for each rule file; a sorted edge has no head, and is one shorter
 
-def _product(edges: Ints, edge: int, width: int, weights: Doubles, values: Doubles, skipped: int) -> float:
-    """An edge's value, leaving out the premise at the offset `skipped`."""
-    value = weights[edges[edge + 1]]
-    for offset in range(edge + 2, edge + width):
-        if edges[offset] >= 0 and offset != skipped:
-            value = times(value, values[edges[offset]])
+
+def _product(edges: Ints, edge: int, weights: Doubles, values: Doubles, skipped: int) -> float:
+    """An edge's value, leaving out its premise number `skipped`, counted from 1."""
+    value = weights[edges[edge]]
+    for index in range(1, EDGE_WIDTH - 1):
+        if edges[edge + index] >= 0 and index != skipped:
+            value = times(value, values[edges[edge + index]])
     return value
 
 
-def _total(
-    edges: Ints, width: int, first: Ints, grouped: Ints, weights: Doubles, values: Doubles, node: int
-) -> float:
-    total = ZERO
-    for index in range(first[node], first[node + 1]):
-        total = plus(total, _product(edges, grouped[index], width, weights, values, -1))
+def _total(edges: Ints, first: Ints, weights: Doubles, values: Doubles, node: int) -> float:
+    total, edge, end = ZERO, first[node], first[node + 1]
+    while edge < end:
+        total = plus(total, _product(edges, edge, weights, values, 0))
+        edge += EDGE_WIDTH - 1
     return total
 
 
@@ -45,9 +46,7 @@ def _rarely_eliminate(matrix: Doubles, size: int) -> None:
 
 def _rarely_set_up(
     edges: Ints,
-    width: int,
     first: Ints,
-    grouped: Ints,
     order: Ints,
     start: int,
     size: int,
@@ -66,29 +65,21 @@ def _rarely_set_up(
     for row in range(size):
         unknown[order[start + row]] = row
     for row in range(size):
-        for index in range(first[order[start + row]], first[order[start + row] + 1]):
-            edge, inner, column = grouped[index], -1, size
-            for offset in range(edge + 2, edge + width):
-                if edges[offset] >= 0 and unknown[edges[offset]] >= 0:
-                    linear = linear and inner < 0
-                    inner, column = offset, unknown[edges[offset]]
-            cell = column * stride + row if transposed and inner >= 0 else row * stride + column
-            matrix[cell] = plus(matrix[cell], _product(edges, edge, width, weights, values, inner))
+        for edge in range(first[order[start + row]], first[order[start + row] + 1], EDGE_WIDTH - 1):
+            inner, column = 0, size
+            for index in range(1, EDGE_WIDTH - 1):
+                if edges[edge + index] >= 0 and unknown[edges[edge + index]] >= 0:
+                    linear = linear and inner == 0
+                    inner, column = index, unknown[edges[edge + index]]
+            cell = column * stride + row if transposed and inner > 0 else row * stride + column
+            matrix[cell] = plus(matrix[cell], _product(edges, edge, weights, values, inner))
     for row in range(size):
         unknown[order[start + row]] = -1
     return linear
 
 
 def _rarely_relax(
-    edges: Ints,
-    width: int,
-    first: Ints,
-    grouped: Ints,
-    order: Ints,
-    start: int,
-    size: int,
-    weights: Doubles,
-    values: Doubles,
+    edges: Ints, first: Ints, order: Ints, start: int, size: int, weights: Doubles, values: Doubles
 ) -> bool:
     """Bellman and Ford. Gives up on a long job, which CPython does from a work list and can interrupt."""
     for index in range(start, start + size):
@@ -98,7 +89,7 @@ def _rarely_relax(
         rounds, changed = rounds + 1, False
         for index in range(start, start + size):
             node = order[index]
-            value = _total(edges, width, first, grouped, weights, values, node)
+            value = _total(edges, first, weights, values, node)
             if value > values[node] and not value - values[node] < ROUNDING * (1 + abs(value)):
                 values[node] = math.inf if rounds > size else value
                 changed = True
@@ -107,9 +98,7 @@ def _rarely_relax(
 
 def inside(
     edges: Ints,
-    width: int,
     first: Ints,
-    grouped: Ints,
     order: Ints,
     sizes: Ints,
     count: int,
@@ -122,17 +111,15 @@ def inside(
     while start < count:
         size = sizes[start]
         if size == 0:
-            values[order[start]] = _total(edges, width, first, grouped, weights, values, order[start])
+            values[order[start]] = _total(edges, first, weights, values, order[start])
         elif CYCLES == DIVERGE:
             for index in range(start, start + size):
                 values[order[index]] = math.inf
         elif CYCLES == SELECT:
-            if not _rarely_relax(edges, width, first, grouped, order, start, size, weights, values):
+            if not _rarely_relax(edges, first, order, start, size, weights, values):
                 return TOO_WIDE
         else:
-            if not _rarely_set_up(
-                edges, width, first, grouped, order, start, size, weights, values, unknown, matrix, False
-            ):
+            if not _rarely_set_up(edges, first, order, start, size, weights, values, unknown, matrix, False):
                 return TOO_WIDE
             _rarely_eliminate(matrix, size)
             for row in range(size):
@@ -146,9 +133,7 @@ def inside(
 
 def outside(
     edges: Ints,
-    width: int,
     first: Ints,
-    grouped: Ints,
     order: Ints,
     sizes: Ints,
     count: int,
@@ -165,23 +150,21 @@ def outside(
         size = sizes[start - 1]
         start -= max(size, 1)
         if size > 0:
-            _rarely_set_up(
-                edges, width, first, grouped, order, start, size, weights, values, unknown, matrix, True
-            )
+            _rarely_set_up(edges, first, order, start, size, weights, values, unknown, matrix, True)
             for row in range(size):
                 matrix[row * (size + 1) + size] = outer[order[start + row]]
             _rarely_eliminate(matrix, size)
         for row in range(max(size, 1)):
             node = order[start + row]
             arriving = matrix[row * (size + 1) + size] if size > 0 else outer[node]
-            for index in range(first[node], first[node + 1]):
-                edge = grouped[index]
-                share = times(arriving, _product(edges, edge, width, weights, values, -1))
-                shares[edges[edge + 1]] = plus(shares[edges[edge + 1]], share)
-                for offset in range(edge + 2, edge + width):
-                    if edges[offset] >= 0:
-                        flow = times(arriving, _product(edges, edge, width, weights, values, offset))
-                        outer[edges[offset]] = plus(outer[edges[offset]], flow)
+            for edge in range(first[node], first[node + 1], EDGE_WIDTH - 1):
+                share = times(arriving, _product(edges, edge, weights, values, 0))
+                shares[edges[edge]] = plus(shares[edges[edge]], share)
+                for index in range(1, EDGE_WIDTH - 1):
+                    premise = edges[edge + index]
+                    if premise >= 0:
+                        flow = times(arriving, _product(edges, edge, weights, values, index))
+                        outer[premise] = plus(outer[premise], flow)
         for row in range(max(size, 1)):
             node = order[start + row]
             outer[node] = times(matrix[row * (size + 1) + size] if size > 0 else outer[node], values[node])
