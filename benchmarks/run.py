@@ -20,7 +20,7 @@ from workloads import expression, generated_pcfg, random_sentences, read_sentenc
 
 from deduce import Grammar, Parser
 
-LOADING_SECONDS = 120
+LOADING_SECONDS = 60
 
 
 def time_deduce(grammar, rules, semiring, sentences):
@@ -62,11 +62,12 @@ def in_child(peer, grammar, sentences, patience):
     child.start()
     sender.close()
     results, deadline = [], time.monotonic() + LOADING_SECONDS
+    excuse = f"not loaded in {LOADING_SECONDS} s"
     try:
         while len(results) < len(sentences) and receiver.poll(max(deadline - time.monotonic(), 0)):
             message = receiver.recv()
             if message == "loaded":
-                deadline = time.monotonic() + patience
+                deadline, excuse = time.monotonic() + patience, f"no answer in {patience:g} s"
             elif isinstance(message, str):
                 return results or message
             else:
@@ -76,7 +77,7 @@ def in_child(peer, grammar, sentences, patience):
     finally:
         os.killpg(child.pid, signal.SIGKILL)
         child.join()
-    return results or f"no answer in {patience:g} s"
+    return results or excuse
 
 
 def agree(ours, theirs):
@@ -149,7 +150,7 @@ def main():
 
     if options.grammar:
         name, grammar = Path(options.grammar).name, Grammar.load(options.grammar)
-        sentences, picture = read_sentences(options.sentences), options.plot
+        sentences, picture = sorted(read_sentences(options.sentences), key=len), options.plot
     else:
         name, grammar = "generated PCFG", generated_pcfg()
         sentences = random_sentences(grammar, sorted([3, 5, 8, 12, 20, 30, 45, 60] * 2))

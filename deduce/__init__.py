@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from deduce.api.result import Result as Result
     from deduce.api.rules import Rules as Rules
     from deduce.api.run import Answer as Answer
+    from deduce.api.run import Answers as Answers
     from deduce.api.run import run as run
     from deduce.api.semiring_laws import check_semiring as check_semiring
     from deduce.api.train import Iteration as Iteration
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
     from deduce.grammar.findings import Finding as Finding
     from deduce.semirings import Semiring as Semiring
     from deduce.tree import Tree as Tree
+    from deduce.treebank.evaluation import Evaluation as Evaluation
 
 __version__ = "0.1.0"
 
@@ -52,7 +54,7 @@ _HOMES = {
     "api.prefixes": ["Prediction"],
     "api.result": ["Result"],
     "api.rules": ["Rules"],
-    "api.run": ["Answer", "run"],
+    "api.run": ["Answer", "Answers", "run"],
     "api.semiring_laws": ["check_semiring"],
     "api.train": ["Iteration", "Training", "train"],
     "api.treebank": ["evaluate", "induce", "read_treebank"],
@@ -61,6 +63,7 @@ _HOMES = {
     "forest.marginals": ["Marginal", "Marginals"],
     "grammar.findings": ["Finding"],
     "semirings": ["Semiring"],
+    "treebank.evaluation": ["Evaluation"],
     "tree": ["Tree"],
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)

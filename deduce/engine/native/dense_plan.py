@@ -14,7 +14,7 @@ from deduce.engine.native.arrays import Array, ints
 from deduce.engine.theory import Theory
 from deduce.errors import LimitError
 from deduce.graphs import components, reachable
-from deduce.limits import Budget, Limits
+from deduce.limits import MAX_ITEMS, Budget, Limits
 from deduce.program import NTH_WORD, WORD
 from deduce.semirings import BOOLEAN, Algebra, Value
 from deduce.sentence import Arc, Sentence
@@ -76,8 +76,10 @@ class DensePlan:
         theory = self.theory
         words = sorted(theory.grammar.words or theory.terms.atoms())
         every_word = Sentence(tuple(Arc(word, 0, 1, word) for word in [*words, _ANY_OTHER_WORD]), 1)
-        limits = Limits(20 * len(theory.axioms) + 5000, budget.limits.max_memory)
         engine = PythonEngine(theory, self.spans.erased)
+        # With no sentence to bound them, rules that build terms may never end. Others must.
+        most_items = 20 * len(theory.axioms) + 5000 if engine.plan.makes_terms else MAX_ITEMS
+        limits = Limits(most_items, budget.limits.max_memory)
         self.named_terms = engine.terms
         try:
             self.chart = chart = engine.derive(every_word, Budget(limits))

@@ -140,6 +140,8 @@ class DenseRun:
                 return False
             if status == layout.FULL:
                 _refuse(budget)
+            if status != layout.DONE:  # a user's semiring raised an error, which CPython will report
+                raise OverflowError
             budget.check_time()
         return True
 
