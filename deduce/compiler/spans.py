@@ -21,7 +21,7 @@ from deduce.compiler.plan import Plan
 from deduce.compiler.positions import ORIGIN, shifts
 from deduce.graphs import reachable
 from deduce.program import GOAL, LENGTH, NTH_WORD, POSITION, SENTENCE_GIVENS, WORD
-from deduce.terms import Signature, Struct, Term, Var, variables
+from deduce.terms import Signature, Struct, Term, Var, arguments, substitute, unifier, variables
 
 # The three positions of an inference.
 START, SPLIT, END = range(3)
@@ -50,6 +50,8 @@ class SpanPlan:
     ends: dict[Signature, tuple[int | None, int | None]]
     # Whether a test such as `I < J` was dropped, which is right only if no item is empty.
     assumes_no_empty: bool
+    # The rules that were given side conditions, and so may find one inference several times.
+    narrowed: frozenset[int]
 
 
 @lru_cache(maxsize=64)
@@ -81,7 +83,31 @@ def plan_spans(plan: Plan) -> SpanPlan:
     splits = {rule.label: _Split(rule, plan, ends) for rule in rules if rule.head.relation in derived}
     erased = [splits[rule.label].erased if rule.label in splits else rule for rule in rules]
     layouts = {label: split.layout for label, split in splits.items()}
-    return SpanPlan(logic.only(erased), layouts, ends, any(split.strict for split in splits.values()))
+    narrowed = {rule.label: narrow for rule in erased if (narrow := _narrowed(rule, erased, logic))}
+    strict = any(split.strict for split in splits.values())
+    return SpanPlan(logic.only([*erased, *narrowed.values()]), layouts, ends, strict, frozenset(narrowed))
+
+
+def _narrowed(rule: Rule, rules: list[Rule], logic: Logic) -> Rule | None:
+    """Erased, a rule that joins spans alone would pair every symbol with every other. Keep the pairs in use.
+
+    pair(B, C) :- c(B), c(C).               becomes    pair(B, C) :- c(B), c(C), { (A --> [B, C]) }.
+    c(A) :- (A --> [B, C]), pair(B, C).
+    """
+    uses = [(user, p) for user in rules for p in user.premises if p.relation == rule.head.relation]
+    if len(uses) != 1 or rule.built_ins or len(rule.premises) != 2:
+        return None
+    (user, use), facts = uses[0], [p for p in uses[0][0].premises if p.relation not in logic.dynamic]
+    apart: dict[Var, Term] = {v: Var(f"{v.name}'") for p in user.premises for v in variables(*p.args)}
+    bindings = unifier(substitute(use.term, apart), rule.head.term)
+    if not facts or bindings is None or any(p.relation not in logic.dynamic for p in rule.premises):
+        return None
+    conditions = [Atom(p.relation, arguments(substitute(p.term, apart)), False) for p in facts]
+    head, *premises = (
+        atom._replace(args=arguments(substitute(atom.term, bindings)))
+        for atom in (rule.head, *rule.premises, *conditions)
+    )
+    return replace(rule, head=head, premises=tuple(premises))
 
 
 class _Split:

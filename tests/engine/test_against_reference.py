@@ -24,6 +24,15 @@ RULES = {
         c(A, I, K) :- half(A, C, I, J), c(C, J, K).
         goal :- start(S), length(N), c(S, 0, N).
     """),
+    "paired": Rules.from_text("""
+        :- grammar(binary).
+        c(A, I, K) :- (A --> [W]), word(W, I, K).
+        c(A, I, I) :- (A --> []), position(I).
+        c(A, I, K) :- (A --> [B]), c(B, I, K).
+        pair(B, C, I, K) :- c(B, I, J), c(C, J, K).
+        c(A, I, K) :- (A --> [B, C]), pair(B, C, I, K).
+        goal :- start(S), length(N), c(S, 0, N).
+    """),
     "cnf, words from 1": Rules.from_text("""
         :- grammar(cnf).
         c(A, Before, I) :- word(I, W), (A ---> [W]), Before is I - 1.

@@ -23,7 +23,7 @@ def test_the_order_is_derived():
     assert "once per grammar" in plan_of("earley")
 
 
-@pytest.mark.parametrize("rules", ["cky", "shuffled", "split", "cnf, words from 1"])
+@pytest.mark.parametrize("rules", ["cky", "shuffled", "split", "paired", "cnf, words from 1"])
 def test_dense_storage_follows_from_the_rules_shape(rules):
     assert storage("s --> s, s | [a].", RULES[rules], "a a a") == "dense"
 

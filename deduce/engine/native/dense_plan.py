@@ -88,8 +88,11 @@ class DensePlan:
         self.instances: list[Instance] = []
 
         def parts_of(node: int) -> Iterator[int]:
+            seen = set()
             for edge in chart.edges(node):
-                if rule := self.spans.rules.get(edge[0]):
+                if (rule := self.spans.rules.get(edge[0])) and edge not in seen:
+                    if edge[0] in self.spans.narrowed:
+                        seen.add(edge)
                     constants = tuple([p for p, extent in zip(edge[1:], rule.extents) if extent is None])
                     self.instances.append(
                         Instance(node, edge, tuple([edge[n + 1] for n in rule.parts]), constants)
