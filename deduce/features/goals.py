@@ -9,10 +9,11 @@ from dataclasses import dataclass, field
 
 from deduce.compiler.check import check_premises
 from deduce.errors import DeduceWarning, InputError, LimitError, Place, did_you_mean
-from deduce.features.built_ins import DIFFERS, GOAL_BUILT_INS, run_built_in
+from deduce.features.built_ins import GOAL_BUILT_INS, IF_UNDECIDED, run_built_in
 from deduce.features.store import Bindings, Row, TermIndex, TermStore
 from deduce.graphs import reachable
 from deduce.limits import Budget
+from deduce.notation.patterns import AND, OR, simple_goals
 from deduce.productions import ProductionSet
 from deduce.program import BUILT_INS, GOAL, Clause, Premise
 from deduce.terms import Signature, Struct, Term, signature
@@ -33,7 +34,7 @@ def needed_clauses(grammar: ProductionSet) -> dict[Signature, list[Clause]]:
         defined.setdefault(signature(clause.head), []).append(clause)
 
     def called(premises: Iterable[Premise]) -> Iterator[Signature]:
-        for premise in premises:
+        for premise in (Premise(goal, p.place) for p in premises for goal in simple_goals([p.term])):
             name = signature(premise.term)
             if name in defined:
                 yield name
@@ -49,7 +50,7 @@ def needed_clauses(grammar: ProductionSet) -> dict[Signature, list[Clause]]:
 
 def _undefined(goal: Premise, grammar: ProductionSet) -> InputError:
     name, arity = signature(goal.term)
-    known = {signature(clause.head) for clause in grammar.clauses} | GOAL_BUILT_INS
+    known = {signature(clause.head) for clause in grammar.clauses} | GOAL_BUILT_INS.keys()
     hint: str | None
     if arities := sorted(str(count) for other, count in known if other == name):
         hint = f"{name} takes {' or '.join(arities)} arguments"
@@ -57,7 +58,7 @@ def _undefined(goal: Premise, grammar: ProductionSet) -> InputError:
         hint = f"{name} is a nonterminal: write it outside the braces"
     else:
         hint = did_you_mean(name, {other for other, _ in known})
-    hint = hint or "define it with facts or clauses in the grammar file"
+    hint = hint or "define it in the grammar file; of Prolog's built-ins, only some logical ones are here"
     return InputError(f"nothing defines the goal {name}/{arity}", goal.place, hint)
 
 
@@ -94,6 +95,7 @@ class GoalSolver:
         return self.store.args[placed][0]
 
     def written(self, placed: int) -> Premise:
+        """The goal as its file has it; for a part of a choice, the whole choice."""
         number = self.store.decode(self.store.args[placed][1])
         assert isinstance(number, int)
         return self._written[number]
@@ -108,47 +110,62 @@ class GoalSolver:
         agenda = deque([(top, row)])
         rows = 0
         while agenda:
-            if self.store.steps > last_step:
-                raise OutOfStepsError
             table, row = agenda.popleft()
             if row not in table.rows:
                 table.rows.add(row)
-                agenda += self._step(table, row, tables)
-                rows += 1
-                budget.check(0, rows * _ROW_BYTES)
+                for task in self._step(table, row, tables):
+                    if self.store.steps > last_step:
+                        raise OutOfStepsError
+                    agenda.append(task)
+                    rows += 1
+                    budget.check(0, rows * _ROW_BYTES)
         return top.answers
 
     def _step(self, table: _Table, row: Row, tables: dict[int, _Table]) -> Iterator[tuple[_Table, Row]]:
         """Run a built-in that is ready; or else call the first other goal; or else give the answer."""
         calls = []
         for at in range(1, len(row)):
-            if self.store.signature(self.bare(row[at])) in self.clauses:
+            name = self.store.signature(self.bare(row[at]))
+            if name in self.clauses or name in (AND, OR):
                 calls.append(at)
             elif (ways := self._run(row[at])) is not None:
                 rest = row[:at] + row[at + 1 :]
                 return ((table, self.store.copy(rest, bindings)) for bindings in ways)
         if calls:
             at = calls[0]
+            if self.store.signature(self.bare(row[at])) in (AND, OR):
+                return ((table, self.store.copy(branch, {})) for branch in self._branches(row, at))
             return self._call((table, self.bare(row[at]), row[:at] + row[at + 1 :]), tables)
-        if self._stuck(row):
-            return iter(())
+        if stuck := self._stuck(row):
+            rest = (row[0], *(goal for goal in row[1:] if goal not in stuck))
+            return iter([(table, self.store.copy(rest, {}))] if all(map(self.if_undecided, stuck)) else [])
         table.answers.append(row)
         return self._resume(table.callers, [row])
 
-    def _run(self, placed: int) -> list[Bindings] | None:
+    def _branches(self, row: Row, at: int) -> list[Row]:
+        """The rows that a conjunction or a choice gives way to."""
+        store = self.store
+        goal, number = store.args[row[at]]
+        parts = [store.compound(_PLACED, (part, number)) for part in store.args[goal]]
+        choices = [parts] if store.signature(goal) == AND else [[part] for part in parts]
+        return [(*row[:at], *choice, *row[at + 1 :]) for choice in choices]
+
+    def _run(self, placed: int) -> Iterator[Bindings] | None:
         try:
             return run_built_in(self.store, self.bare(placed))
         except LimitError as error:
             raise LimitError(f"{error.message}, in this rule", self.written(placed).place) from None
 
-    def _stuck(self, row: Row) -> bool:
-        """Whether a `\\=` waits for variables that nothing can bind. As in Prolog, it then fails."""
+    def if_undecided(self, placed: int) -> bool | None:
+        """Whether a goal holds if nothing ever binds its variables. None if that is a fault."""
+        return IF_UNDECIDED.get(self.store.signature(self.bare(placed)))
+
+    def _stuck(self, row: Row) -> list[int]:
+        """The tests that wait for variables which nothing can bind."""
         store = self.store
-        differs = [goal for goal in row[1:] if store.signature(self.bare(goal)) == DIFFERS]
-        if not differs:
-            return False
-        open_variables = set(store.variables(term for term in row if term not in differs))
-        return any(open_variables.isdisjoint(store.variables([goal])) for goal in differs)
+        tests = [goal for goal in row[1:] if self.if_undecided(goal) is not None]
+        open_variables = set(store.variables(term for term in row if term not in tests)) if tests else set()
+        return [goal for goal in tests if open_variables.isdisjoint(store.variables([goal]))]
 
     def _call(
         self, caller: tuple[_Table, int, Row], tables: dict[int, _Table]

@@ -10,7 +10,7 @@ Each instance has the shape of its production, so a rule file that suits the one
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from threading import Lock
@@ -27,7 +27,6 @@ from deduce.graphs import reachable
 from deduce.limits import Budget, collector_paused
 from deduce.notation.term_writer import format_label
 from deduce.productions import Production, ProductionSet, Symbol, Word
-from deduce.program import Weight
 from deduce.sentence import Sentence
 
 # What was unified for earlier sentences is kept until it takes this much.
@@ -174,7 +173,8 @@ class InstanceGrammar:
     def _production(self, lhs: str, instance: Instance) -> Production:
         rhs: list[Symbol] = [self._words.get(child) or self._symbol(child) for child in instance.children]
         written = [self._matcher.productions[number] for number in instance.sources]
-        return Production(lhs, tuple(rhs), tuple(_weights(written)), place=written[0].place)
+        weights = tuple(weight for production in written for weight in production.weights)
+        return Production(lhs, tuple(rhs), weights, place=written[0].place)
 
 
 def _under_one_start(
@@ -188,13 +188,3 @@ def _under_one_start(
     tops.sort(key=lambda instance: instance.sources)
     children = {child for instance in instances for child in instance.children}
     return tops, [instance for instance in instances if instance.category in children]
-
-
-def _weights(productions: Sequence[Production]) -> Iterator[Weight]:
-    """`{ a ; b }` is read as two productions. Where both hold, the rule still weighs once."""
-    counted = set()
-    for production in productions:
-        rule = production.place.offset if production.place and production.goals else None
-        if rule is None or rule not in counted:
-            counted.add(rule)
-            yield from production.weights

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
 from deduce.errors import InputError, LimitError
-from deduce.features.built_ins import DIFFERS
 from deduce.features.goals import GoalSolver, OutOfStepsError
 from deduce.features.passive import passive_arguments
 from deduce.features.store import Bindings, Row, TermIndex, TermStore
 from deduce.grammar.analysis import callees, has_word, same_span_cycles
 from deduce.limits import Budget, Limits
+from deduce.notation.patterns import simple_goals
+from deduce.notation.reading import word_value
 from deduce.notation.term_writer import format_label, format_term
 from deduce.productions import Production, ProductionSet, Symbol, Word
 from deduce.terms import Struct, Term, Var, arguments, signature, subterms
@@ -23,10 +23,10 @@ WORD = "$word"
 # The variables are those of the goals that show in its tree, so that the parent's bindings reach them.
 _WAITING, _WITH = "$waiting", "$with"
 _ROOT = "$root"
-_NUMBER = re.compile(r"(?:0|-?[1-9][0-9]{0,3999})|(-?[0-9]+\.[0-9]+)")
 _STATE_BYTES, _MEMO_BYTES = 500, 150
 # Goals that a parent may yet bind get only a short try, before they are left to the parent.
-SHORT_TRY = 20_000
+# It grows with the square of the production's size, which is what walking down a list may take.
+SHORT_TRY, _STEPS_A_PAIR = 20_000, 100
 _ITEMS_A_STEP = 10
 _SHOWN_PARTS = 60
 
@@ -118,18 +118,17 @@ class Matcher:
         if not isinstance(symbol, Word):
             return symbol
         text = symbol.text
-        if isinstance(text, str) and (match := _NUMBER.fullmatch(text)) and text not in self._constants:
-            number = float(text) if match[1] else int(text)
-            if str(number) == text and text != "-0.0":
-                return Struct(WORD, (number,))
+        if isinstance(text, str) and (value := word_value(text)) != text and text not in self._constants:
+            return Struct(WORD, (value,))
         return Struct(WORD, (text,))
 
     @cached_property
     def _constants(self) -> set[Term]:
         """The atoms and numbers in the arguments of nonterminals, goals and the clauses that these use."""
-        terms = [s for p in self.productions for s in (p.lhs, *p.rhs, *p.goals) if not isinstance(s, Word)]
+        terms = [s for p in self.productions for s in (p.lhs, *p.rhs) if not isinstance(s, Word)]
+        terms += simple_goals(goal for production in self.productions for goal in production.goals)
         for clauses in self.solver.clauses.values():
-            terms += [term for c in clauses for term in (c.head, *(premise.term for premise in c.premises))]
+            terms += [term for c in clauses for term in (c.head, *simple_goals(p.term for p in c.premises))]
         parts = (part for term in terms for argument in arguments(term) for part in subterms(argument))
         return {part for part in parts if not isinstance(part, Struct | Var)}
 
@@ -225,7 +224,9 @@ class Matcher:
         store, (form, goals) = self.store, self.split(state)
         row = (store.compound("", form), *dict.fromkeys(goals))
         can_wait = not set(store.variables([self._tested(form[0])])).isdisjoint(store.variables(goals))
-        steps = SHORT_TRY if can_wait else self.budget.limits.max_items // _ITEMS_A_STEP
+        steps = self.budget.limits.max_items // _ITEMS_A_STEP
+        if can_wait:
+            steps = min(steps, SHORT_TRY + _STEPS_A_PAIR * len(store.parts(row[0])) ** 2)
         try:
             solutions = self.solver.solve(row, steps, self.budget)
         except OutOfStepsError:
@@ -241,7 +242,7 @@ class Matcher:
             elif self.states[state].production != self.root:
                 yield self._deferred(store.args[solved], tuple(waiting))
             else:
-                yield from self._settled(row, steps)
+                yield from self._settled(row)
 
     def _tested(self, lhs: int) -> int:
         """A left side with a variable of its own for each passive argument."""
@@ -264,17 +265,24 @@ class Matcher:
         )
         return Outcome(category, (store.compound(_WITH, (form[0], *shown)), *form[1:]))
 
-    def _settled(self, row: Row, steps: int) -> Iterator[Outcome]:
-        """At the root nothing more can be bound: `\\=` fails, as in Prolog, and other goals are at fault."""
-        for solved, *waiting in self.solver.solve(row, steps, self.budget):
-            for goal in waiting:
-                if self.store.signature(self.solver.bare(goal)) != DIFFERS:
-                    written = self.solver.written(goal)
-                    message = f"nothing in the parse gives the goal `{format_term(written.term)}` its inputs"
-                    hint = "bind them in a child, a parent or --start; goals are not solved backwards"
-                    raise InputError(message, written.place, hint)
-            if not waiting:
-                yield self._outcome(self.store.args[solved])
+    def _settled(self, row: Row) -> Iterator[Outcome]:
+        """At the root nothing more can be bound: tests end as in Prolog, and other goals are at fault."""
+        forms: dict[int, None] = {}
+        steps = self.budget.limits.max_items // _ITEMS_A_STEP
+        try:
+            solutions = self.solver.solve(row, steps, self.budget)
+        except OutOfStepsError:
+            raise self._endless(row[1:], steps) from None
+        for solved, *waiting in solutions:
+            verdicts = [self.solver.if_undecided(goal) for goal in waiting]
+            if None in verdicts:
+                written = self.solver.written(waiting[verdicts.index(None)])
+                message = f"nothing in the parse gives the goal `{format_term(written.term)}` its inputs"
+                hint = "bind them in a child, a parent or --start; goals are not solved backwards"
+                raise InputError(message, written.place, hint)
+            if all(verdicts):
+                forms[solved] = None
+        return (self._outcome(self.store.args[solved]) for solved in forms)
 
     def _endless(self, goals: Row, steps: int) -> LimitError:
         calls = (

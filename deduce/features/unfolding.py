@@ -19,6 +19,7 @@ from deduce.features.matching import Matcher, has_open_words
 from deduce.features.store import TermIndex
 from deduce.grammar.table import Names, Rhs, Table, Workshop
 from deduce.grammar.totals import weight_of
+from deduce.notation.patterns import simple_goals
 from deduce.productions import Word
 from deduce.program import COMPARISONS
 from deduce.semirings import Algebra
@@ -26,13 +27,13 @@ from deduce.terms import signature
 
 _START = "#start"
 _CHECK_EVERY = 200
-_NUMERIC = COMPARISONS | {"is", "number", "integer"}
+_NUMERIC = COMPARISONS | {"is", "number", "integer", "succ", "plus", "between"}
 
 
 def vocabulary(matcher: Matcher) -> list[str]:
     """What a variable word ranges over. Where goals compute, the digits stand in for all numbers."""
     grammar = matcher.grammar
-    goals = [goal for production in grammar.productions for goal in production.goals]
+    goals = simple_goals(goal for production in grammar.productions for goal in production.goals)
     goals += [premise.term for clause in grammar.clauses for premise in clause.premises]
     takes_numbers = has_open_words(grammar) and any(signature(goal)[0] in _NUMERIC for goal in goals)
     return list(dict.fromkeys([*matcher.vocabulary(), *(digits if takes_numbers else "")]))

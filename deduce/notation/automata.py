@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from typing import NamedTuple
 
 from deduce.errors import LimitError, Place
@@ -15,21 +14,12 @@ from deduce.notation.patterns import (
     Rule,
     Step,
     production_for,
-    steps,
     term_of,
-    terms_of,
 )
 from deduce.productions import Production, Word
-from deduce.terms import Struct, Term, Var, substitute, variables
+from deduce.terms import Struct, Term, Var, variables
 
 MAX_TRANSITIONS = 100_000
-
-
-def _renamed(step: Step, names: dict[Var, Term]) -> Step:
-    term = substitute(term_of(step), names)
-    if isinstance(step, Word):
-        return Word(term) if isinstance(term, Var) else step
-    return Goal(term) if isinstance(step, Goal) else term
 
 
 def _shared(*terms: Term) -> list[Var]:
@@ -49,7 +39,10 @@ _Edge = tuple[_State, Step, _State]
 
 
 class Automaton:
-    """Glushkov's automaton for the rules of one left side: a position for each step and each ending."""
+    """Glushkov's automaton for the rules of one left side: a position for each step and each ending.
+
+    Steps are told apart as they are written, so rules that have variables or goals cannot share one.
+    """
 
     def __init__(self, lhs: Term, place: Place | None) -> None:
         self.lhs, self.place = lhs, place
@@ -57,39 +50,22 @@ class Automaton:
         self.labels: list[Hashable] = []
         self.follow: list[set[int]] = []
         self.first: set[int] = set()
-        self.local_names: list[Var] = []
         self.links = 0
 
     def add(self, rule: Rule) -> None:
-        names = self._common_names(rule)
         is_row = isinstance(rule.body, Group) and rule.body.operator == ","
         parts = rule.body.parts if isinstance(rule.body, Group) and is_row else [rule.body]
-        goals = tuple(Goal(substitute(part.term, names)) for part in parts if isinstance(part, Goal))
-        first, last, optional = self._link(Group(",", [p for p in parts if not isinstance(p, Goal)]), names)
+        goals = tuple(part for part in parts if isinstance(part, Goal))
+        first, last, optional = self._link(Group(",", [p for p in parts if not isinstance(p, Goal)]))
         ending = self._position(_Ending(rule, goals), None)
         self._connect(last, {ending})
         self.first |= first | {ending} if optional else first
 
-    def accepts(self, rule: Rule) -> bool:
-        names, state = self._common_names(rule), self.first
-        for step in steps(rule.body):
-            if not isinstance(step, Goal):
-                label = _label(_renamed(step, names))
-                state = {q for p in state if self.labels[p] == label for q in self.follow[p]}
+    def accepts(self, row: Iterable[Step]) -> bool:
+        state = self.first
+        for label in map(_label, row):
+            state = {q for p in state if self.labels[p] == label for q in self.follow[p]}
         return any(self.labels[position] is None for position in state)
-
-    def _common_names(self, rule: Rule) -> dict[Var, Term]:
-        """Rename a rule's variables, in order of occurrence, to those that the other rules use."""
-        if rule.lhs is not self.lhs and any(v.anonymous for v in variables(self.lhs)):
-            self.lhs = substitute(
-                self.lhs, {v: Var(f"#{v.name}") for v in variables(self.lhs) if v.anonymous}
-            )
-        names: dict[Var, Term] = dict(zip(variables(rule.lhs), variables(self.lhs)))
-        local = [variable for variable in _shared(*terms_of(rule)) if variable not in names]
-        for variable in local[len(self.local_names) :]:
-            clash = variable in self.local_names or variable in names.values()
-            self.local_names.append(Var(f"#{len(self.local_names)}") if clash else variable)
-        return names | dict(zip(local, self.local_names))
 
     def _position(self, content: Step | _Ending, label: Hashable) -> int:
         self.positions.append(content)
@@ -108,17 +84,16 @@ class Automaton:
             message = f"the repetitions and options here need more than {MAX_TRANSITIONS:,} productions"
             raise LimitError(message, self.place, "give a part of the rule a nonterminal of its own")
 
-    def _link(self, pattern: Pattern, names: dict[Var, Term]) -> tuple[set[int], set[int], bool]:
+    def _link(self, pattern: Pattern) -> tuple[set[int], set[int], bool]:
         """Add a pattern. Returns its first and last positions, and whether it may be empty."""
         if not isinstance(pattern, Group):
-            step = _renamed(pattern, names)
-            position = self._position(step, _label(step))
+            position = self._position(pattern, _label(pattern))
             return {position}, {position}, False
         first: set[int] = set()
         last: set[int] = set()
         optional = pattern.operator != ";"
         for part in pattern.parts:
-            part_first, part_last, part_optional = self._link(part, names)
+            part_first, part_last, part_optional = self._link(part)
             if pattern.operator == ";":
                 first |= part_first
                 last |= part_last
@@ -175,14 +150,10 @@ class Automaton:
         return [ending for p in sorted(state) if isinstance(ending := self.positions[p], _Ending)]
 
     def _complete(self, state: _State, row: list[Step]) -> Iterator[Production]:
-        """The productions that end with a row: one for all the rules that have the same goals."""
-        alike: dict[Hashable, list[_Ending]] = {}
-        for ending in self._endings(state):
-            alike.setdefault(tuple(map(_label, ending.goals)), []).append(ending)
-        for endings in alike.values():
+        """The one production, if any, for all the rules that end with a row."""
+        if endings := self._endings(state):
             weights = [weight for ending in endings for weight in ending.rule.weights]
-            lhs, *apart = _anonymous_apart([self.lhs, *row, *endings[0].goals])
-            yield production_for(term_of(lhs), apart, weights, endings[0].rule.place)
+            yield production_for(self.lhs, [*row, *endings[0].goals], weights, endings[0].rule.place)
 
     def _carried_variables(self, edges: list[_Edge]) -> dict[_State, tuple[Var, ...]]:
         """For each state, the variables that occur both before and after it."""
@@ -212,12 +183,3 @@ def _label(step: Step) -> Hashable:
     term = term_of(step)
     kind = type(step) if isinstance(step, Word | Goal) else None
     return kind, variant_key([term]), tuple(None if v.anonymous else v for v in variables(term))
-
-
-def _anonymous_apart(row: list[Step]) -> list[Step]:
-    """Steps from different rules may have the same names for their anonymous variables."""
-    numbers = itertools.count(1)
-    return [
-        _renamed(step, {v: Var(f"_#{next(numbers)}") for v in variables(term_of(step)) if v.anonymous})
-        for step in row
-    ]

@@ -6,7 +6,7 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 from deduce.errors import DeduceWarning, InputError, LimitError, Place, Source
 from deduce.notation.declarations import assemble
@@ -39,8 +39,8 @@ def read_dcg(source: Source) -> ProductionSet:
             _refuse_single_arrow(split_weight(node)[1])
             clauses += as_clauses(node)
     _warn_of_capitalised_words(rules)
-    productions, hidden = expand(rules)
-    return assemble(source, productions, directives, clauses, hidden)
+    productions, helpers, hidden = expand(rules, clauses)
+    return assemble(source, productions, directives, clauses + helpers, hidden)
 
 
 def _plain_productions(block: PlainRules) -> Iterator[Production]:
@@ -97,10 +97,20 @@ def _pattern(node: Node, nesting: int) -> Pattern:
     if node.form == "string":
         return Group(",", [Word(word) for word in str(node.term).split()])
     if node.form == "braces":
-        choices = bodies(node, in_braces=True)
-        rows = [Group(",", [Goal(p.term) for p in body if isinstance(p, Premise)]) for body in choices]
-        return rows[0] if len(rows) == 1 else Group(";", rows)
+        return Group(",", [*map(Goal, _goals(node))])
     return Group(",", []) if node.form == "bare" and node.term in EMPTY_SIGNS else _nonterminal(node)
+
+
+def _goals(braces: Node) -> list[Term]:
+    """A choice stays one goal, so that it weighs one where several of its alternatives hold."""
+    choices = [[p.term for p in body if isinstance(p, Premise)] for body in bodies(braces, in_braces=True)]
+    if len(choices) == 1:
+        return choices[0]
+    return [_joined(";", [_joined(",", goals or ["true"]) for goals in choices])]
+
+
+def _joined(operator: str, terms: list[Term]) -> Term:
+    return reduce(lambda rest, term: Struct(operator, (term, rest)), reversed(terms))
 
 
 def _row(parts: list[Pattern]) -> Group:

@@ -9,7 +9,10 @@ from typing import NamedTuple, TypeAlias
 from deduce.errors import Place
 from deduce.productions import Production, Symbol, Word
 from deduce.program import Weight
-from deduce.terms import Term
+from deduce.terms import Signature, Term, arguments, signature
+
+AND: Signature = (",", 2)
+OR: Signature = (";", 2)
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,18 @@ def steps(pattern: Pattern) -> Iterator[Step]:
             stack += reversed(part.parts)
         else:
             yield part
+
+
+def simple_goals(goals: Iterable[Term]) -> list[Term]:
+    """The goals, with the parts of each choice in its place."""
+    found, stack = [], list(goals)[::-1]
+    while stack:
+        goal = stack.pop()
+        if signature(goal) in (AND, OR):
+            stack += reversed(arguments(goal))
+        else:
+            found.append(goal)
+    return found
 
 
 def term_of(step: Step) -> Term:

@@ -23,6 +23,8 @@ MAX_DETAILED_CHARACTERS = 16 << 20
 
 _WEIGHT = re.compile(r"([-+]?)(?=\.?\d)(\d*)\.?(\d*)(?:[eE]([-+]?\d+))?")
 
+_NUMBER = re.compile(r"(?:0|-?[1-9][0-9]{0,3999})|(-?[0-9]+\.[0-9]+)")
+
 Diagnosis = Callable[[Place], DeduceError]
 
 
@@ -71,6 +73,14 @@ class Reader:
 
     def place(self, token: Token) -> Place:
         return Place(self.source, token.start_pos or 0)
+
+
+def word_value(text: str) -> str | int | float:
+    """What a variable is bound to by a word: the number that it spells in the usual way, or else itself."""
+    if not (match := _NUMBER.fullmatch(text)):
+        return text
+    number = float(text) if match[1] else int(text)
+    return number if str(number) == text and text != "-0.0" else text
 
 
 def read_weight(text: str, place: Place) -> Fraction:

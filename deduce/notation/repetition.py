@@ -5,70 +5,171 @@ automaton, whose states are hidden nonterminals:
 
     np --> adj*, noun.        np --> noun.           np__1 --> adj.
                               np --> np__1, noun.    np__1 --> np__1, adj.
+
+Steps that differ as written may be the same once unified, as in `s --> a(sg)*, a(_)*`. Where that may give
+one row two derivations, the automaton goes by names alone and collects the row, and a goal tests it. A goal
+weighs one however many proofs it has:
+
+    s --> s__1(Row), { s__3(s, Row) }.
 """
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from deduce.notation.automata import Automaton
 from deduce.notation.duplicates import variant_key
-from deduce.notation.patterns import (
-    Goal,
-    Group,
-    Pattern,
-    Rule,
-    Step,
-    production_for,
-    terms_of,
-)
-from deduce.productions import Production
-from deduce.terms import signature
+from deduce.notation.overlaps import Expansion, overlapping
+from deduce.notation.patterns import Goal, Group, Pattern, Rule, Step, production_for, steps, terms_of
+from deduce.notation.reading import word_value
+from deduce.productions import Production, Symbol, Word
+from deduce.program import Clause, Premise
+from deduce.terms import NIL, Signature, Struct, Term, Var, arguments, make_list, signature, variables
 
 _FEW_ROWS = 32
+_ANY_WORD = Word(Var("_#"))
+_ROW = Var("#row")
 
 
-def expand(rules: Sequence[Rule | Production]) -> tuple[list[Production], set[str]]:
-    """Plain productions for a grammar's rules, and the names of the hidden nonterminals that they need."""
-    productions: list[Production] = []
-    automata: dict[Hashable, Automaton] = {}
+def expand(
+    rules: Sequence[Rule | Production], clauses: Sequence[Clause]
+) -> tuple[list[Production], list[Clause], set[str]]:
+    """Plain productions for a grammar's rules, the clauses that these need, and their hidden symbols."""
+    groups: dict[Signature, list[Rule]] = {signature(rule.lhs): [] for rule in rules if not _is_row(rule)}
+    productions = []
     for rule in rules:
-        if isinstance(rule, Production):
-            productions.append(rule)
-        elif (rows := _rows(rule.body)) is not None:
-            written = (production_for(rule.lhs, row, rule.weights, rule.place) for row in rows)
-            productions += {variant_key([p.lhs, *p.rhs, *p.goals]): p for p in written}.values()
+        if groups and signature(rule.lhs) in groups:
+            groups[signature(rule.lhs)].append(_as_rule(rule))
         else:
-            automata.setdefault(variant_key([rule.lhs]), Automaton(rule.lhs, rule.place)).add(rule)
-    if not automata:
-        return productions, set()
-    productions = [p for p in productions if not _absorbed(p, automata.get(variant_key([p.lhs])))]
+            productions.append(rule if isinstance(rule, Production) else _written_out(rule)[0])
+    if not groups:
+        return productions, [], set()
     taken = {signature(term)[0] for rule in rules for term in terms_of(rule)}
-    hidden: set[str] = set()
-    for automaton in automata.values():
-        productions += automaton.productions(_fresh_names(signature(automaton.lhs)[0], taken, hidden))
-    return sorted(productions, key=lambda p: p.place.offset if p.place else 0), hidden
+    taken |= {signature(clause.head)[0] for clause in clauses}
+    helpers: list[Clause] = []
+    for (name, _), group in groups.items():
+        fresh = _fresh_names(name, taken)
+        if all(map(_is_ground, group)):
+            productions += _merged(group, fresh)
+            continue
+        expansions = [_expansion(rule, fresh) for rule in group]
+        clashing = overlapping(expansions)
+        productions += (p for e in expansions if e not in clashing for p in e.productions)
+        if clashing:
+            productions += _tested_rows([e for e in expansions if e in clashing], fresh, helpers)
+    hidden = {signature(p.lhs)[0] for p in productions} - {signature(rule.lhs)[0] for rule in rules}
+    return sorted(productions, key=lambda p: p.place.offset if p.place else 0), helpers, hidden
 
 
-def _fresh_names(base: str, taken: set[str], given: set[str]) -> Iterator[str]:
+def _is_row(rule: Rule | Production) -> bool:
+    if isinstance(rule, Production) or not isinstance(rule.body, Group):
+        return True
+    return rule.body.operator == "," and not any(isinstance(part, Group) for part in rule.body.parts)
+
+
+def _is_ground(rule: Rule) -> bool:
+    return not variables(*terms_of(rule)) and not any(isinstance(step, Goal) for step in steps(rule.body))
+
+
+def _as_rule(rule: Rule | Production) -> Rule:
+    return rule if isinstance(rule, Rule) else Rule(rule.lhs, Group(",", rule.rhs), rule.weights, rule.place)
+
+
+def _fresh_names(base: str, taken: set[str]) -> Iterator[str]:
     for number in itertools.count(1):
-        name = f"{base}__{number}"
-        if name not in taken and name not in given:
-            given.add(name)
+        if (name := f"{base}__{number}") not in taken:
+            taken.add(name)
             yield name
 
 
-def _absorbed(production: Production, automaton: Automaton | None) -> bool:
-    """Hand a plain production to the automaton that accepts its row too, so that the row counts once."""
-    if automaton is None:
-        return False
-    body = Group(",", [*production.rhs, *map(Goal, production.goals)])
-    rule = Rule(production.lhs, body, production.weights, production.place)
-    if not automaton.accepts(rule):
-        return False
-    automaton.add(rule)
-    return True
+def _written_out(rule: Rule) -> list[Production]:
+    """A production for each row, or none if the rows are many."""
+    written = [production_for(rule.lhs, row, rule.weights, rule.place) for row in _rows(rule.body) or ()]
+    if len(written) == 1:
+        return written
+    return list({variant_key([p.lhs, *p.rhs, *p.goals]): p for p in written}.values())
+
+
+def _merged(rules: list[Rule], fresh: Iterator[str]) -> Iterator[Production]:
+    """Rules without variables. An automaton takes over the rows that others have too, so they count once."""
+    automata: dict[Term, Automaton] = {}
+    written = []
+    for rule in rules:
+        written += (rows := _written_out(rule))
+        if not rows:
+            automata.setdefault(rule.lhs, Automaton(rule.lhs, rule.place)).add(rule)
+    for production in written:
+        if production.lhs in automata and automata[production.lhs].accepts(production.rhs):
+            automata[production.lhs].add(_as_rule(production))
+        else:
+            yield production
+    for automaton in automata.values():
+        yield from automaton.productions(fresh)
+
+
+def _expansion(rule: Rule, fresh: Iterator[str]) -> Expansion:
+    if not (productions := _written_out(rule)):
+        automaton = Automaton(rule.lhs, rule.place)
+        automaton.add(rule)
+        productions = list(automaton.productions(fresh))
+    return Expansion(rule, productions)
+
+
+def _tested_rows(
+    expansions: list[Expansion], fresh: Iterator[str], clauses: list[Clause]
+) -> Iterator[Production]:
+    """Productions that collect the children, and for each rule one that tests them by new `clauses`."""
+    rules = [expansion.rule for expansion in expansions]
+    any_word = any(isinstance(s, Word) and isinstance(s.text, Var) for r in rules for s in steps(r.body))
+    collector = next(fresh)
+    automaton = Automaton(collector, rules[0].place)
+    for rule in rules:
+        automaton.add(Rule(collector, _by_names(rule.body, any_word), (), rule.place))
+    for expansion in expansions:
+        (lhs, _, weights, place), test = expansion.rule, next(fresh)
+        yield Production(lhs, (Struct(collector, (_ROW,)),), weights, (Struct(test, (lhs, _ROW)),), place)
+        for production in expansion.productions:
+            head = production.lhs if expansion.ways(production.lhs) else Struct(test, (lhs,))
+            head, earlier, _ = _with_row(replace(production, lhs=head), expansion)
+            body = tuple(Premise(goal, place) for goal in (*earlier, *production.goals))
+            clauses.append(Clause(head, body, None, place))
+    collecting = Expansion(Rule(collector, Group(",", []), (), None), list(automaton.productions(fresh)))
+    for production in collecting.productions:
+        head, earlier, children = _with_row(production, collecting)
+        yield Production(head, (*earlier, *children), place=production.place)
+
+
+def _by_names(pattern: Pattern, any_word: bool) -> Pattern:
+    """A pattern without its goals and the values of its arguments; with `any_word`, without its words."""
+    if isinstance(pattern, Group):
+        return Group(pattern.operator, [_by_names(part, any_word) for part in pattern.parts])
+    if isinstance(pattern, Struct):
+        return Struct(pattern.name, tuple(Var(f"_#{n}") for n in range(len(pattern.args))))
+    if isinstance(pattern, Goal):
+        return Group(",", [])
+    return _ANY_WORD if any_word and isinstance(pattern, Word) else pattern
+
+
+def _with_row(production: Production, expansion: Expansion) -> tuple[Term, list[Term], tuple[Symbol, ...]]:
+    """Its left side and its state, if any, with their rows as one more argument; and its other children.
+
+    A row is a list, from the last child to the first.
+    """
+
+    def extended(symbol: Term, row: Term) -> Term:
+        return Struct(signature(symbol)[0], (*arguments(symbol), row))
+
+    def element(symbol: Symbol) -> Term:
+        if not isinstance(symbol, Word):
+            return symbol
+        return make_list([word_value(symbol.text) if isinstance(symbol.text, str) else symbol.text])
+
+    earlier = [extended(s, _ROW) for s in production.rhs[:1] if not isinstance(s, Word) and expansion.ways(s)]
+    children = production.rhs[len(earlier) :]
+    row = make_list(map(element, reversed(children)), _ROW if earlier else NIL)
+    return extended(production.lhs, row), earlier, children
 
 
 def _rows(pattern: Pattern) -> list[list[Step]] | None:

@@ -1,3 +1,6 @@
+import shutil
+import subprocess
+
 import pytest
 
 from deduce import DeduceWarning, InputError, LimitError
@@ -25,10 +28,78 @@ APPEND = "app([], L, L). app([H | T], L, [H | R]) :- app(T, L, R)."
         ("atom(a), integer(1), number(1.5)", 1),
         ("atom(f(a))", 0),
         ("integer(1.5)", 0),
+        ("X \\== Y, dif(X, Y), X = a", 1),
+        ("dif(X, Y), X = a, Y = a", 0),
+        ("nonvar(X), X = f(_)", 1),
+        ("(X = 1 ; X = 2, fail ; true), X = 2", 1),
     ],
 )
 def test_built_ins(goals, expected):
     assert count(f"s --> [x], {{ {goals} }}.", "x") == expected
+
+
+# Each goal, and the values of `X` in its solutions.
+SOLUTIONS = {
+    "append([a], [b], X)": ["[a, b]"],
+    "append(X, _, [a, b])": ["[]", "[a]", "[a, b]"],
+    "append([a], X, [a, b])": ["[b]"],
+    "length([a, _], X)": [2],
+    "reverse([a, b], X)": ["[b, a]"],
+    "reverse(X, [a, b])": ["[b, a]"],
+    "memberchk(b - X, [a - 1, b - 2])": [2],
+    "memberchk(a, [a, _]), X = 1": [1],
+    "succ(X, 3)": [2],
+    "succ(3, X)": [4],
+    "succ(X, 0)": [],
+    "plus(1, 2, X)": [3],
+    "plus(1, X, 5)": [4],
+    "plus(X, 1, 5)": [4],
+    "between(1, 3, X)": [1, 2, 3],
+    "X = 4, between(1, 3, X)": [],
+    "X =.. [f, a, b]": ["f(a, b)"],
+    "X =.. [f]": ["f"],
+    "f(a) =.. X": ["[f, a]"],
+    "atom_concat(X, s, cats)": ["cat"],
+    "atom_concat(X, _, ab)": ["''", "a", "ab"],
+    "atom_concat(a, 1, X)": ["a1"],
+    "atom_chars(ab, X)": ["[a, b]"],
+    "atom_chars(X, [a, b])": ["ab"],
+    "X = 1, f(_) \\== f(_), dif(_, a)": [1],
+    "X = 1, f(_) == f(_)": [],
+    "X = 1, f(Y) == f(Y)": [1],
+    "X = 1, f(_) \\= f(_)": [],
+    "X = 1, atom(_)": [],
+    "X = 1, atomic(a), float(1.0)": [1],
+    "member(X, [a, 1, f(a)]), atomic(X)": ["a", 1],
+}
+
+
+@pytest.mark.parametrize("goal", SOLUTIONS)
+def test_solutions_of_built_ins(goal):
+    parses = parser_for(f"s(X) --> [x], {{ {goal} }}.").parse("x").parses()
+    assert {parse.arguments[0] for parse in parses} == set(SOLUTIONS[goal])
+
+
+@pytest.mark.skipif(not shutil.which("swipl"), reason="SWI-Prolog is not installed")
+def test_prolog_has_the_same_solutions(tmp_path):
+    checks = (
+        f":- findall(X, ({goal}), Xs), Xs == [{', '.join(map(str, values))}]."
+        for goal, values in SOLUTIONS.items()
+    )
+    (tmp_path / "goals.pl").write_text("\n".join([":- style_check(-singleton).", *checks]))
+    done = subprocess.run(
+        ["swipl", "-q", "-g", "halt", "goals.pl"], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.stderr == ""
+
+
+def test_a_grammar_may_define_a_built_in_for_itself():
+    assert count("s --> [W], { length(W, long) }. length(snake, long).", "snake") == 1
+
+
+def test_a_choice_that_waits_for_the_parent_counts_once():
+    result = parser_for("s --> a(5). 0.5 :: a(X) --> [x], { X > 0 ; X > 1 }.").parse("x")
+    assert (result.value("counting"), result.value("inside")) == (1, 0.5)
 
 
 def test_a_goal_weighs_one_for_each_binding_that_shows():

@@ -69,16 +69,6 @@ def test_hidden_symbols_carry_shared_variables():
     assert grammar.hidden == {"np__1"}
 
 
-def test_rules_overlap_whatever_their_variables_are_called():
-    assert rules(read("s(X) --> a(X)+. s(Y) --> a(Y).")).count("s(X) --> a(X).") == 1
-
-
-def test_a_variable_stays_shared_with_a_rule_that_leaves_it_unnamed():
-    grammar = read("s(_) --> a*. s(X) --> b(X)+.")
-    (rule,) = [p for p in grammar.productions if len(p.rhs) == 1 and p.lhs[0] == "s" and p.rhs[0] != "a"]
-    assert rule.lhs.args == rule.rhs[0].args
-
-
 def test_hidden_names_are_new():
     assert read("s --> s__1*.").hidden == {"s__2"}
 
