@@ -11,6 +11,7 @@ from deduce.forest.builder import Builder, Piece, TreeBuilder, flatten
 from deduce.forest.declared import declarations, read_declared
 from deduce.forest.direct import OutOfOrderError, find_recipes, read_directly
 from deduce.forest.linking import Linker
+from deduce.forest.nesting import read_nested
 from deduce.forest.ranking import Proof
 from deduce.notation.term_writer import format_label
 from deduce.sentence import Arc
@@ -31,12 +32,10 @@ def read_tree(proof: Proof, chart: Chart, builder: Builder) -> Tree:
         return read_declared(proof, chart, declared, builder)
     logic = chart.theory.logic
     with suppress(OutOfOrderError):
-        recipes = _recipes(logic)
-        top = (
-            read_directly(proof, chart, recipes, builder)
-            if recipes
-            else _linker(logic).read(proof, chart, builder)
-        )
+        if recipes := _recipes(logic):
+            top = read_directly(proof, chart, recipes, builder)
+        elif (top := _linker(logic).read(proof, chart, builder)) is None:
+            top = read_nested(proof, chart, builder)
         if top is not None and not isinstance(top, str):
             return builder.finish(top)
     return proof_tree(proof, chart)

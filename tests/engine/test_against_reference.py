@@ -40,6 +40,25 @@ RULES = {
         goal :- start(S), length(N), c(S, 0, N).
         goal :- start(S), length(0), (S ---> []).
     """),
+    "numbered dots": Rules.from_text("""
+        after(Rhs, 0, Rhs) :- { (_ --> Rhs) }.
+        after(Rhs, M, Rest) :- after(Rhs, N, [_ | Rest]), M is N + 1.
+        edge(A, Rhs, 0, I, I) :- (A --> Rhs), position(I).
+        edge(A, Rhs, M, I, K) :- edge(A, Rhs, N, I, J), { after(Rhs, N, [X | _]) }, c(X, J, K), M is N + 1.
+        c(W, I, K) :- word(W, I, K).
+        c(A, I, K) :- edge(A, Rhs, N, I, K), { after(Rhs, N, []) }.
+        goal :- start(S), length(N), c(S, 0, N).
+    """),
+    "dots from the right": Rules.from_text("""
+        suffix(Rhs, Rhs) :- { (_ --> Rhs) }.
+        suffix(Rhs, Rest) :- suffix(Rhs, [_ | Rest]).
+        before(Rhs, Seen, X, [X | Seen]) :- suffix(Rhs, [X | Seen]).
+        edge(A, Rhs, [], K, K) :- (A --> Rhs), position(K).
+        edge(A, Rhs, More, I, K) :- edge(A, Rhs, Seen, J, K), { before(Rhs, Seen, X, More) }, c(X, I, J).
+        c(W, I, K) :- word(W, I, K).
+        c(A, I, K) :- edge(A, Rhs, All, I, K), { suffix(Rhs, All), suffix(All, Rhs) }.
+        goal :- start(S), length(N), c(S, 0, N).
+    """),
     "unfiltered earley": Rules.from_text("""
         asked(S, 0) :- start(S).
         asked(B, J) :- { dot(_, [B | _], _, J) }.
