@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import signal
 import sys
 import warnings
 from importlib import import_module
@@ -108,13 +109,24 @@ def execute(arguments: list[str]) -> int:
     return 0
 
 
+def _interrupt(*_: Any) -> None:
+    sys.unraisablehook = _after_interrupt
+    raise KeyboardInterrupt
+
+
+def _after_interrupt(lost: sys.UnraisableHookArgs) -> None:
+    """Ctrl-C may be swallowed by a finaliser, or leave a half-made object whose finaliser then fails."""
+    if lost.exc_type is KeyboardInterrupt:
+        os._exit(_INTERRUPTED)
+
+
 def main() -> None:
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, _interrupt)
     _use_utf8(sys.stdout)
     _use_utf8(sys.stderr)
     sys.set_int_max_str_digits(0)  # counts are exact at any size
-    os.environ.setdefault(
-        "OPENBLAS_NUM_THREADS", "1"
-    )  # nothing here uses BLAS, and its threads slow start-up
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads only slow start-up
     status = execute(sys.argv[1:])
     sys.stderr.flush()
     os._exit(status)  # taking a large chart apart would only cost time

@@ -44,11 +44,17 @@ def test_a_parser_goes_on_after_a_limit():
     assert parser.parse("a a a").value() == 2
 
 
+def hear_ctrl_c():
+    """Tests that a shell runs in the background inherit deafness to it."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def started(tmp_path, *arguments):
     (tmp_path / "g.dcg").write_text("s --> s, s | [a].")
     command = [sys.executable, "-m", "deduce", "parse", "g.dcg", "--json", "-s", "boolean", *arguments]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen(command, cwd=tmp_path, env={**os.environ, "PYTHONPATH": str(PROJECT)}, **pipes)
+    environment = {**os.environ, "PYTHONPATH": str(PROJECT)}
+    return subprocess.Popen(command, cwd=tmp_path, env=environment, preexec_fn=hear_ctrl_c, **pipes)
 
 
 @pytest.mark.parametrize("jobs", ["1", "2"])
@@ -65,3 +71,15 @@ def test_a_closed_pipe_ends_the_run(tmp_path, jobs):
         process.stdout.readline()
         process.stdout.close()
         assert (process.wait(60), process.stderr.read()) == (141, "")
+
+
+def test_ctrl_c_in_a_finaliser_is_not_lost(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import signal, time\n"
+        "class Doomed:\n"
+        "    def __del__(self): signal.raise_signal(signal.SIGINT)\n"
+        "Doomed()\n"
+        "time.sleep(600)\n"
+    )
+    with started(tmp_path, "--semiring", f"{tmp_path}/mine.py:Doomed", "a") as process:
+        assert (process.wait(60), process.stderr.read()) == (130, "")
