@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from deduce.errors import DeduceWarning, InputError
-from deduce.files import locate
 from deduce.grammar.findings import Finding, production_text
 from deduce.grammar.shape_checks import ShapeChecks
 from deduce.grammar.weight_checks import weight_findings
 from deduce.limits import collector_paused
-from deduce.notation.decoding import read_source
 from deduce.notation.duplicates import DuplicateWarning
-from deduce.notation.grammar_files import read_grammar
 from deduce.notation.term_writer import format_label
 from deduce.productions import ProductionSet
 from deduce.terms import Struct
@@ -31,18 +28,18 @@ def check_grammar(grammar: ProductionSet) -> list[Finding]:
     return sorted(findings, key=lambda finding: not finding.is_problem)
 
 
-def read_with_findings(name: str) -> tuple[ProductionSet, list[Finding]]:
-    """A grammar file, and what reading it warns of: only then are its duplicates still apart."""
+def reading_findings(read: Callable[[], ProductionSet]) -> list[Finding]:
+    """What reading a grammar warns of: only then are its duplicates still apart."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DeduceWarning)
-        grammar = read_grammar(read_source(locate(name, "grammars")))
+        read()
     findings: list[Finding] = []
     for warning in (record.message for record in caught):
         if isinstance(warning, DuplicateWarning):
             findings += _duplicates(warning)
         elif isinstance(warning, DeduceWarning):
             findings.append(Finding("reading", False, warning.message, (), warning.place, warning.hint))
-    return grammar, findings
+    return findings
 
 
 def _duplicates(warning: DuplicateWarning) -> Iterator[Finding]:

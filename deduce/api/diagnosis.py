@@ -24,11 +24,14 @@ from deduce.program import Program
 from deduce.sentence import Sentence
 from deduce.terms import signature, subterms
 
-_SHORT_REASON = "the grammar does not derive this sentence"
+_SHORT_REASON = "the rule file does not derive this sentence from the grammar"
+# A short reason has no near spellings if they must be sought among more words than this.
+_FEW_WORDS = 2000
 # About half a second's work.
 _MAX_ITEMS, _MAX_MEMORY = 100_000, 40
-# Prediction passes arguments down to this depth. If it then wants too many categories, names must do.
-_DEPTH, _MAX_PREDICTIONS = 3, 2000
+# Prediction passes arguments down to the first of these depths at which it wants few enough categories.
+# Failing that, names must do.
+_DEPTHS, _MAX_PREDICTIONS = (40, 3), 2000
 _CACHE_BYTES = 100 << 20
 _SHOWN_WORDS, _SHOWN_ITEMS, _SHOWN_NAMES = 8, 12, 4
 _LABEL_WIDTH, _RULE_WIDTH = 24, 100
@@ -40,7 +43,7 @@ def explain_failure(prepared: Preparation, sentence: Sentence, detailed: bool = 
     if prepared not in _examiners:
         _examiners[prepared] = _Examiner(prepared.grammar, prepared.program)
     examiner = _examiners[prepared]
-    if unknown := examiner.unknown_words(sentence):
+    if unknown := examiner.unknown_words(sentence, detailed):
         return unknown
     if detailed and prepared.grammar.productions:
         # The search is wider than the parser's, and may meet faults that no parse depends on.
@@ -74,7 +77,7 @@ class _Examiner:
         self._predictors: list[Predictor] = []
         self._barren: list[str] = []
 
-    def unknown_words(self, sentence: Sentence) -> str | None:
+    def unknown_words(self, sentence: Sentence, detailed: bool) -> str | None:
         """Name the words that the grammar lacks, unless a path through the lattice avoids them."""
         known, passable = self._known, {0}
         if known is None:
@@ -86,7 +89,8 @@ class _Examiner:
             return None
         unknown = list(dict.fromkeys(arc.text for arc in sentence.arcs if arc.word not in known))
         more = len(unknown) - _SHOWN_ITEMS
-        named = [_unknown(word, known) for word in unknown[:_SHOWN_ITEMS]]
+        suggested = known if detailed or len(known) <= _FEW_WORDS else ()
+        named = [_unknown(word, suggested) for word in unknown[:_SHOWN_ITEMS]]
         return "; ".join([*named, f"and {more:,} more"] if more > 0 else named)
 
     def _prepare(self) -> None:
@@ -97,13 +101,16 @@ class _Examiner:
         undefined = barren - {signature(production.lhs) for production in grammar.productions}
         self._barren = sorted({category_name(name) for name, _ in undefined or barren})
         matcher = Matcher(replace(grammar, productions=usable))
-        self._predictors = [Predictor(matcher, _DEPTH)]
-        if not grammar.context_free:
-            try:
-                Findings(self._predictors[0], Sentence.of([]), Budget(Limits(_MAX_PREDICTIONS)))
-            except LimitError:
-                self._predictors = []
-            self._predictors.append(Predictor(matcher, 0))
+        self._predictors = []
+        for depth in _DEPTHS:
+            with suppress(LimitError):
+                predictor = Predictor(matcher, depth)
+                if not grammar.context_free:
+                    Findings(predictor, Sentence.of([]), Budget(Limits(_MAX_PREDICTIONS)))
+                self._predictors.append(predictor)
+        self._predictors = (
+            self._predictors[:1] if grammar.context_free else [*self._predictors, Predictor(matcher, 0)]
+        )
 
     def examine(self, prepared: Preparation, sentence: Sentence) -> list[str]:
         limits = prepared.limits
@@ -133,7 +140,7 @@ class _Report:
     def lines(self, barren: list[str]) -> Iterator[str]:
         findings = self._findings
         if findings.prefix_end == self._sentence.length and findings.ignores_arguments:
-            yield _SHORT_REASON
+            yield "the grammar does not derive this sentence"
         else:
             yield self._headline()
             if following := self._following():

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -24,19 +25,19 @@ if TYPE_CHECKING:
 class Grammar:
     """A grammar. Make one with `load`, `from_text` or `from_nltk`."""
 
-    def __init__(self, _data: ProductionSet) -> None:
-        self._data = _data
+    def __init__(self, _data: ProductionSet, _read: Callable[[], ProductionSet] | None = None) -> None:
+        self._data, self._read = _data, _read
 
     @classmethod
     def load(cls, name: str | os.PathLike[str], *, start: str | None = None) -> Grammar:
         """Read the file at a path, or a shipped grammar by its name. The suffix picks the notation."""
         with collector_paused():
-            return cls(read_grammar_cached(read_source(locate(name, "grammars"))))._starting_at(start)
+            return cls._reading(partial(read_grammar_cached, read_source(locate(name, "grammars"))), start)
 
     @classmethod
     def from_text(cls, text: str, notation: str | None = None, *, start: str | None = None) -> Grammar:
         """Read text in the notation `dcg`, `cfg`, `pcfg` or `fcfg`; by default, whichever it looks like."""
-        return cls(read_grammar(Source("<grammar>", normalise(text)), notation))._starting_at(start)
+        return cls._reading(partial(read_grammar, Source("<grammar>", normalise(text)), notation), start)
 
     @classmethod
     def from_nltk(cls, grammar: Any) -> Grammar:
@@ -45,8 +46,13 @@ class Grammar:
 
         return cls(from_nltk(grammar))
 
+    @classmethod
+    def _reading(cls, read: Callable[[], ProductionSet], start: str | None) -> Grammar:
+        return cls(read(), read)._starting_at(start)
+
     def _starting_at(self, start: str | None) -> Grammar:
-        return self if start is None else type(self)(replace(self._data, start=read_start(start, self._data)))
+        data = self._data if start is None else replace(self._data, start=read_start(start, self._data))
+        return type(self)(data, self._read)
 
     @property
     def start(self) -> str | None:
@@ -86,9 +92,9 @@ class Grammar:
 
     def check(self) -> list[Finding]:
         """What is wrong with the grammar, and then what is only worth knowing."""
-        from deduce.api.checking import check_grammar
+        from deduce.api.checking import check_grammar, reading_findings
 
-        return check_grammar(self._data)
+        return check_grammar(self._data) + (reading_findings(self._read) if self._read else [])
 
     def generate(
         self,

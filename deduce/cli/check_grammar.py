@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import warnings
 from collections import Counter
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from deduce.api.batch import map_in_order
-from deduce.api.checking import check_grammar, read_with_findings
 from deduce.api.grammar import Grammar
 from deduce.api.parser import Parser
 from deduce.api.suite import Outcome, Tester, read_suite
 from deduce.cli import common
 from deduce.display.text import counted
+from deduce.errors import DeduceWarning
+from deduce.files import locate
 from deduce.grammar.findings import Finding
 from deduce.notation.decoding import read_source
+from deduce.notation.grammar_cache import read_grammar_cached
 from deduce.productions import ProductionSet
 from deduce.terms import signature
 
@@ -32,10 +36,12 @@ def check_grammar_file(
     show_all: bool,
     as_json: bool,
 ) -> int:
-    written, from_reading = read_with_findings(file)
-    grammar = Grammar(written)._starting_at(start)
+    source = read_source(locate(file, "grammars"))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeduceWarning)  # they come back as findings
+        grammar = Grammar._reading(partial(read_grammar_cached, source), start)
     cases = read_suite(read_source(suite)) if suite else []
-    findings = check_grammar(grammar._data) + from_reading
+    findings = grammar.check()
     if as_json:
         for finding in findings:
             common.say(common.json_line(_record(finding)))

@@ -9,11 +9,15 @@ from deduce.engine.agenda import Computed
 from deduce.features.goals import OutOfStepsError
 from deduce.features.matching import SHORT_TRY, Matcher
 from deduce.features.search import Search
-from deduce.features.store import Bindings, TermIndex
+from deduce.features.store import Bindings, Row, TermIndex
 from deduce.productions import Word
 from deduce.terms import Signature
 
 WANTED: Signature = ("wanted", 3)
+# Goals can count without end, so only small integers are passed down.
+_MAX_NUMBER = 100
+# Terms that share their parts can double at each level.
+_MAX_PARTS = 200
 
 
 class Predictor:
@@ -69,20 +73,39 @@ class Predictor:
         if matcher.needs[state] < 0 or (bindings := self.serving(wanted, state)) is None:
             return
         row = matcher.store.copy((matcher.next_symbol(state), *matcher.split(state)[1]), bindings)
-        is_word = matcher.needs[state] == matcher.word_functor
-        try:  # the goals say which words a variable stands for
-            rows = matcher.solver.solve(row, SHORT_TRY, matcher.budget) if is_word and row[1:] else [row]
+        rows = self._solved(row)
+        if matcher.needs[state] == matcher.word_functor:  # the goals say which words a variable stands for
+            yield from (solution[0] for solution in rows)
+        elif rows:  # several solutions would multiply the predictions
+            yield self._restricted(rows[0][0] if len(rows) == 1 else row[0])
+
+    def _solved(self, row: Row) -> list[Row]:
+        """What the goals `row[1:]` make of `row[0]`, as far as a short try shows."""
+        try:
+            return self.matcher.solver.solve(row, SHORT_TRY, self.matcher.budget) if row[1:] else [row]
         except OutOfStepsError:
-            rows = [row]
-        yield from (row[0] if is_word else self._restricted(row[0]) for row in rows)
+            return [row]
+
+    def fits(self, wanted: int, category: int) -> bool:
+        """Whether a category unifies with a wanted one, and its waiting goals can then still hold."""
+        store, bindings = self.matcher.store, Bindings()
+        [renamed] = store.apart((category,))
+        head = self.matcher.head(renamed)
+        if not store.unify(wanted, head, bindings):
+            return False
+        return head == renamed or bool(self._solved(store.copy(store.args[renamed], bindings)))
 
     def _restricted(self, category: int) -> int:
         store, fresh = self.matcher.store, count(-1, -2)
+        parts = count()
 
         def cut(term: int, depth: int) -> int:
             if term < 0 or not store.args[term]:
-                return term
-            args = (cut(arg, depth - 1) if depth else next(fresh) for arg in store.args[term])
+                value = store.decode(term)
+                is_many = isinstance(value, float) or (isinstance(value, int) and abs(value) > _MAX_NUMBER)
+                return next(fresh) if is_many else term
+            goes_on = depth and next(parts) < _MAX_PARTS
+            args = (cut(arg, depth - 1) if goes_on else next(fresh) for arg in store.args[term])
             return store.build(store.functors[term], tuple(args))
 
         return store.copy([cut(category, self.depth)], {})[0]
@@ -121,5 +144,4 @@ class GuidedSearch(PredictiveSearch):
         return super().relations() | {("fits", 2): Computed(2, self._fits)}
 
     def _fits(self, wanted: int, category: int) -> list[tuple[()]]:
-        store = self.matcher.store
-        return [()] if store.unify(wanted, self.matcher.head(store.apart((category,))[0]), {}) else []
+        return [()] if self._predictor.fits(wanted, category) else []

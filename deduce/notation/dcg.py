@@ -9,15 +9,23 @@ from collections.abc import Iterator
 from functools import lru_cache, reduce
 
 from deduce.errors import DeduceWarning, InputError, LimitError, Place, Source
+from deduce.graphs import reachable
 from deduce.notation.declarations import assemble
-from deduce.notation.patterns import Goal, Group, Pattern, Rule, steps, terms_of
+from deduce.notation.patterns import Goal, Group, Pattern, Rule, simple_goals, steps, terms_of
 from deduce.notation.prolog import Node, PlainRules, read_clauses
 from deduce.notation.reading import MAX_NESTING, read_weight
 from deduce.notation.repetition import expand
-from deduce.notation.rule_files import as_clauses, as_directive, bodies, refuse_control, split_weight
+from deduce.notation.rule_files import (
+    ControlError,
+    as_clauses,
+    as_directive,
+    bodies,
+    refuse_control,
+    split_weight,
+)
 from deduce.productions import Production, ProductionSet, Symbol, Word
 from deduce.program import Clause, Premise
-from deduce.terms import NIL, Struct, Term, Var, split_list, subterms
+from deduce.terms import NIL, Signature, Struct, Term, Var, signature, split_list, subterms
 
 EMPTY_SIGNS = ("ε", "ϵ")
 
@@ -28,6 +36,7 @@ def read_dcg(source: Source) -> ProductionSet:
     rules: list[Rule | Production] = []
     clauses: list[Clause] = []
     directives = []
+    procedures: dict[Signature, ControlError] = {}
     for node in read_clauses(source):
         if isinstance(node, PlainRules):
             rules += _plain_productions(node)
@@ -37,10 +46,36 @@ def read_dcg(source: Source) -> ProductionSet:
             rules += _rules(node)
         else:
             _refuse_single_arrow(split_weight(node)[1])
-            clauses += as_clauses(node)
+            try:
+                clauses += as_clauses(node)
+            except ControlError as error:
+                procedures.setdefault(signature(split_weight(node)[1].parts[0].term), error)
+    if procedures:
+        clauses = _without(procedures, rules, clauses)
     _warn_of_capitalised_words(rules)
     productions, helpers, hidden = expand(rules, clauses)
     return assemble(source, productions, directives, clauses + helpers, hidden)
+
+
+def _without(
+    procedures: dict[Signature, ControlError], rules: list[Rule | Production], clauses: list[Clause]
+) -> list[Clause]:
+    """A Prolog file often has a `main` beside its grammar. Its cuts are a fault only if a goal needs them."""
+    calls: dict[Signature, list[Signature]] = {}
+    for clause in clauses:
+        calls.setdefault(signature(clause.head), []).extend(signature(p.term) for p in clause.premises)
+    goals = [
+        s.term for rule in rules if isinstance(rule, Rule) for s in steps(rule.body) if isinstance(s, Goal)
+    ]
+    needed = reachable(map(signature, simple_goals(goals)), lambda name: calls.get(name, ()))
+    for predicate, error in procedures.items():
+        if predicate in needed or not rules:
+            raise error
+    (name, arity), error = next(iter(procedures.items()))
+    others = f", as are {len(procedures) - 1:,} more" if len(procedures) > 1 else ""
+    message = f"{error.message}; the grammar does not call {name}/{arity}, so that is left out{others}"
+    warnings.warn(DeduceWarning(message, error.place), stacklevel=2)
+    return [clause for clause in clauses if signature(clause.head) not in procedures]
 
 
 def _plain_productions(block: PlainRules) -> Iterator[Production]:

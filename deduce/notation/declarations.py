@@ -7,7 +7,6 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from deduce.errors import DeduceWarning, InputError, Place, Source, did_you_mean
 from deduce.notation.duplicates import merge_duplicates
-from deduce.notation.operators import INFIX, declaration
 from deduce.notation.renaming import RENAMED, read_renaming, rename, rename_term
 from deduce.notation.term_writer import format_label
 from deduce.productions import Production, ProductionSet, Symbol, Word
@@ -17,7 +16,7 @@ from deduce.terms import NIL, Struct, Term, Var, arguments, make_list, signature
 _KEPT = {"tokenizer", "unknown_words", "annotation"}
 _MEANT_FOR_PROLOG = {
     *("table", "dynamic", "discontiguous", "multifile", "initialization", "module", "use_module"),
-    *("encoding", "set_prolog_flag", "style_check"),
+    *("ensure_loaded", "encoding", "set_prolog_flag", "style_check"),
 }
 _MAX_WARNINGS = 5
 _NAMES_A_LINE = 8
@@ -47,7 +46,7 @@ def assemble(
             renaming.update([read_renaming(directive)])
         elif name in _KEPT:
             kept.append(directive)
-        elif name not in _MEANT_FOR_PROLOG and not _declares_known_operator(directive.term):
+        elif name not in _MEANT_FOR_PROLOG:
             unknown.append(directive)
     for directive in unknown[:_MAX_WARNINGS]:
         _warn_ignored(directive)
@@ -82,14 +81,9 @@ def default_start(productions: Sequence[Production]) -> Term | None:
     return most_general(productions[0].lhs) if productions else None
 
 
-def _declares_known_operator(term: Term) -> bool:
-    name = arguments(term)[-1] if signature(term) == ("op", 3) else None
-    return isinstance(name, str) and name in INFIX and term == declaration(name)
-
-
 def _warn_ignored(directive: Directive) -> None:
     name = signature(directive.term)[0]
-    hint = "the operators are fixed" if name == "op" else did_you_mean(name, {"start", "hidden", *_KEPT})
+    hint = did_you_mean(name, {"start", "hidden", *_KEPT})
     warnings.warn(DeduceWarning(f"the directive `{name}` is ignored", directive.place, hint), stacklevel=3)
 
 

@@ -6,11 +6,12 @@ import codecs
 import os
 import re
 import unicodedata
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO
 
-from deduce.errors import InputError, LimitError, Place, Source
+from deduce.errors import DeduceWarning, InputError, LimitError, Place, Source
 
 MAX_FILE_BYTES = 64 << 20
 MAX_LINE_CHARACTERS = 16 << 20
@@ -26,15 +27,17 @@ _MARKS = {
 }
 # Windows-1252 is Latin-1 but for these; its five unassigned bytes stay as they are.
 _WINDOWS = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)}
-_RAW_BYTE = re.compile("[\udc80-\udcff]")
+_RAW_BYTES = re.compile("[\udc80-\udcff]+")
+# Western text has few letters beyond ASCII in a row. Cyrillic, Greek and East Asian text has little else.
+_OTHER_CODE_PAGE = re.compile(rb"[\x80-\x84\x86-\x90\x98-\xff]{4}")
 _NOT_TEXT = "save it as plain text, and unpack it first if it is compressed"
 
 
 def normalise(text: str) -> str:
     """Composed characters (NFC), `\\n` line ends, and no byte order marks."""
     if not text.isascii():
-        # Python hands over the bytes of a command line that are not UTF-8 as lone surrogates.
-        text = _RAW_BYTE.sub(lambda raw: chr(ord(raw[0]) - 0xDC00).translate(_WINDOWS), text)
+        # Python hands over the bytes of a command line that its locale cannot decode as lone surrogates.
+        text = _RAW_BYTES.sub(lambda raw: _decode_line(raw[0].encode(errors="surrogateescape")), text)
         text = unicodedata.normalize("NFC", text.replace("\ufeff", ""))
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
@@ -46,7 +49,18 @@ def decode(data: bytes, name: str) -> Source:
     source = Source(name, normalise(text).removesuffix("\x1a"))
     if "\0" in source.text:
         raise InputError("this is not a text file", Place(source, source.text.index("\0")), _NOT_TEXT)
+    if not wide:
+        _warn_of_other_code_page(data, source)
     return source
+
+
+def _warn_of_other_code_page(data: bytes, source: Source) -> None:
+    for line in data.splitlines() if _OTHER_CODE_PAGE.search(data) else ():
+        if _OTHER_CODE_PAGE.search(line) and (text := _decode_line(line)).encode() != line:
+            message = "this line is not UTF-8, and was read as Windows-1252, which it does not look like"
+            place = Place(source, max(source.text.find(text), 0))
+            warnings.warn(DeduceWarning(message, place, "save the file as UTF-8"), stacklevel=3)
+            return
 
 
 def read_source(path: str | os.PathLike[str]) -> Source:

@@ -14,6 +14,7 @@ from deduce.notation.dcg import EMPTY_SIGNS
 from deduce.notation.declarations import declarations, nonterminals
 from deduce.notation.decoding import normalise
 from deduce.notation.feature_terms import category_name, feature_pieces, functor, is_feature_structure
+from deduce.notation.layouts import MAX_STRUCTURE_NESTING
 from deduce.notation.reading import MAX_DIGITS
 from deduce.notation.renaming import Renaming, announce, choose_names
 from deduce.notation.term_writer import exact_decimal, format_label, format_term
@@ -192,16 +193,19 @@ class _CategoryWriter:
             if not isinstance(term, Struct):
                 return str(self.renaming.get(term, term))
             written = []
-            stack: list[str | Struct] = [term]
+            stack: list[tuple[str | Struct, int]] = [(term, 0)]
             while stack:
-                piece = stack.pop()
+                piece, depth = stack.pop()
                 if isinstance(piece, str):
                     written.append(piece)
+                elif depth >= MAX_STRUCTURE_NESTING:
+                    message = f"{term.name} would have structures nested over {MAX_STRUCTURE_NESTING} deep"
+                    raise InputError(message, hint=_USE_DCG)
                 else:
-                    nested = piece is not term
-                    stack += feature_pieces(
-                        self._structure(piece), said, names.__getitem__, _value, ", ", nested
-                    )[::-1]
+                    pieces = feature_pieces(
+                        self._structure(piece), said, names.__getitem__, _value, ", ", depth > 0
+                    )
+                    stack += [(part, depth + 1) for part in reversed(pieces)]
             return "".join(written)
 
         return spell

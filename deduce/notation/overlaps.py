@@ -3,34 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
 from itertools import product
 
 from deduce.graphs import reachable
 from deduce.notation.patterns import Rule, term_of
 from deduce.productions import Production, Symbol, Word
-from deduce.terms import Signature, Var, signature, substitute, unifier, variables
+from deduce.terms import Signature, Var, arguments, signature
 
 # Beyond so many pairs of productions, an overlap is assumed. That costs only speed.
 _MAX_PAIRS = 250_000
 
-# What is left of two right sides that are read from their ends, and whether they have parted ways.
-_Pair = tuple[tuple[Symbol, ...], tuple[Symbol, ...], bool]
+# A production's number, and how many of its symbols are left when it is read from its end.
+_Rest = tuple[int, int]
+# Two ways through the same children, and whether they differ.
+_Pair = tuple[_Rest, _Rest, bool]
 
 
 class Expansion:
-    """One rule's productions: its `endings`, and those of its automaton's `states`."""
+    """One rule's productions: its endings, and those of its automaton's states."""
 
     def __init__(self, rule: Rule, productions: list[Production]) -> None:
         self.rule, self.productions = rule, productions
-        self.states: dict[Signature, list[Production]] = {}
-        for production in productions:
-            self.states.setdefault(signature(production.lhs), []).append(production)
+        self.states: dict[Signature, list[_Rest]] = {}
+        for number, production in enumerate(productions):
+            self.states.setdefault(signature(production.lhs), []).append((number, len(production.rhs)))
         self.endings = self.states.pop(signature(rule.lhs))
 
-    def ways(self, symbol: Symbol) -> list[Production]:
+    def last(self, rest: _Rest) -> Symbol | None:
+        return self.productions[rest[0]].rhs[rest[1] - 1] if rest[1] else None
+
+    def ways(self, symbol: Symbol | None) -> list[_Rest]:
         """The productions of a state. Any other symbol has none."""
-        return [] if isinstance(symbol, Word) else self.states.get(signature(symbol), [])
+        return [] if symbol is None or isinstance(symbol, Word) else self.states.get(signature(symbol), [])
 
 
 def overlapping(expansions: Sequence[Expansion]) -> set[Expansion]:
@@ -49,29 +53,31 @@ def overlapping(expansions: Sequence[Expansion]) -> set[Expansion]:
 
 
 def _overlap(a: Expansion, b: Expansion) -> bool:
-    def pairs(lefts: list[Production], rights: list[Production], parted: bool) -> Iterator[_Pair]:
-        return ((p.rhs, q.rhs, parted or p is not q) for p, q in product(lefts, rights))
+    def pairs(lefts: list[_Rest], rights: list[_Rest], differ: bool) -> Iterator[_Pair]:
+        return ((left, right, differ or left != right) for left, right in product(lefts, rights))
 
     def moves(pair: _Pair) -> Iterator[_Pair]:
-        left, right, parted = pair
-        lefts, rights = a.ways(left[-1]) if left else [], b.ways(right[-1]) if right else []
-        if lefts and rights:
-            yield from pairs(lefts, rights, parted)
-        elif lefts or rights:
-            yield from ((p.rhs, right, True) for p in lefts)
-            yield from ((left, q.rhs, True) for q in rights)
-        elif left and right and _may_unify(left[-1], right[-1]):
-            yield left[:-1], right[:-1], parted
+        left, right, differ = pair
+        x, y = a.last(left), b.last(right)
+        if a.ways(x) or b.ways(y):
+            yield from pairs(a.ways(x) or [left], b.ways(y) or [right], differ)
+        elif x is not None and y is not None and _may_unify(x, y):
+            yield (left[0], left[1] - 1), (right[0], right[1] - 1), differ
 
     if not _may_unify(a.rule.lhs, b.rule.lhs):
         return False
     if len(a.productions) * len(b.productions) > _MAX_PAIRS:
         return True
-    return ((), (), True) in reachable(pairs(a.endings, b.endings, False), moves)
+    found = reachable(pairs(a.endings, b.endings, a is not b), moves)
+    return any(differ and not left[1] and not right[1] for left, right, differ in found)
 
 
-@lru_cache(maxsize=4096)
 def _may_unify(a: Symbol, b: Symbol) -> bool:
-    left, right = term_of(a), term_of(b)
-    apart = substitute(right, {variable: Var(f"{variable.name}'") for variable in variables(right)})
-    return isinstance(a, Word) == isinstance(b, Word) and unifier(left, apart) is not None
+    """As if each variable occurred only once."""
+    pairs = [(term_of(a), term_of(b))]
+    for left, right in pairs:  # grows as it goes
+        if not isinstance(left, Var) and not isinstance(right, Var):
+            if signature(left) != signature(right):
+                return False
+            pairs += zip(arguments(left), arguments(right))
+    return isinstance(a, Word) == isinstance(b, Word)

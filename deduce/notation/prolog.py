@@ -11,10 +11,10 @@ from lark import Token
 
 from deduce.errors import InputError, LimitError, Place, Source
 from deduce.notation.decoding import normalise
-from deduce.notation.operators import INFIX, POSTFIX, PREFIX, Operator
+from deduce.notation.operators import POSTFIX, Operator, Operators, declared_spellings
 from deduce.notation.prolog_errors import diagnose, priority_clash, unknown_operator
 from deduce.notation.reading import MAX_DIGITS, MAX_NESTING, Reader
-from deduce.terms import NIL, Struct, Term, Var, make_list
+from deduce.terms import NIL, Struct, Term, Var, arguments, make_list, signature
 
 # Python hashes a list by recursion in C, where only the size of the stack stops it.
 MAX_LIST_LENGTH = 10_000
@@ -92,14 +92,25 @@ Chain = list[Node | Token]
 class _PrologReader(Reader):
     grammar_file = "prolog.lark"
     starts = ("clauses", "term")
-    anonymous_count = 0
 
-    def clauses(self, children: list[Node | Token]) -> list[Node | PlainRules]:
-        return [PlainRules(str(c), self.place(c)) if isinstance(c, Token) else c for c in children]
+    def begin(self, source: Source) -> None:
+        super().begin(source)
+        self.anonymous_count, self.operators = 0, Operators()
 
-    def clause(self, children: tuple[Chain, Token]) -> Node:
+    def clauses(self, children: list[Node | Token | None]) -> list[Node | PlainRules]:
+        return [PlainRules(str(c), self.place(c)) if isinstance(c, Token) else c for c in children if c]
+
+    def clause(self, children: tuple[Chain, Token]) -> Node | None:
+        """None for a directive that declares operators, which has then done its work."""
         self.anonymous_count = 0
-        return self._bracket(children[0])._replace(end=_end(children[1]))
+        node = self._bracket(children[0])._replace(end=_end(children[1]))
+        goals = list(node.parts[0].operands(",")) if node.applies(1, ":-", "?-") else []
+        if not goals or any(signature(goal.term) != ("op", 3) for goal in goals):
+            return node
+        for goal in goals:
+            priority, shape, names = arguments(goal.checked())
+            self.operators.declare(priority, shape, names, goal.place)
+        return None
 
     def term(self, children: tuple[Chain]) -> Node:
         return self._bracket(children[0])
@@ -167,12 +178,13 @@ class _PrologReader(Reader):
                 operand = item
                 continue
             name, place = _SPELLINGS.get(item, str(item)), self.place(item)
-            if item.type == "PREFIX":
-                waiting.append(_Waiting(name, PREFIX[name], place, None))
-                continue
-            operator = POSTFIX if item.type == "POSTFIX" else INFIX.get(name)
+            table = self.operators.prefix if item.type == "PREFIX" else self.operators.infix
+            operator = POSTFIX if item.type == "POSTFIX" else table.get(name)
             if operator is None:
                 raise unknown_operator(name, place)
+            if item.type == "PREFIX":
+                waiting.append(_Waiting(name, operator, place, None))
+                continue
             while waiting and waiting[-1].operator.priority <= operator.left:
                 operand = _apply(waiting.pop(), operand)
             if waiting and operator.priority > waiting[-1].operator.right:
@@ -236,11 +248,10 @@ _READER = _PrologReader()
 
 def read_clauses(source: Source) -> list[Node | PlainRules]:
     """The terms of a file, each of which a full stop ends."""
-    _READER.anonymous_count = 0
-    return cast(list[Node | PlainRules], _READER.parse(source, "clauses", diagnose))
+    spellings = declared_spellings(source.text)
+    return cast(list[Node | PlainRules], _READER.parse(source, "clauses", diagnose, spellings))
 
 
 def read_term(text: str, name: str = "<term>") -> Term:
     """One term, with or without a full stop."""
-    _READER.anonymous_count = 0
     return cast(Node, _READER.parse(Source(name, normalise(text)), "term", diagnose)).checked()

@@ -6,9 +6,10 @@ import re
 
 from deduce.errors import InputError, Place
 
-_LEXEME = re.compile(r"""%.*|/\*[\s\S]*?\*/|'(?:[^'\\\n]|\\.)*'|"(?:[^"\\\n]|\\.)*"|\w+|\S""")
+_LEXEME = re.compile(r"""%.*|/\*[\s\S]*?\*/|'(?:[^'\\\n]|\\.)*'|"(?:[^"\\\n]|\\.)*"|\w+|--+>|\S""")
 _CLAUSE_START = re.compile(r".*(?:-->|:-|::|→)|[a-z]\w*(?:\(.*\))?\.\s*(?:%|$)", re.M)
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
+_DYNA = "write `head :- premise, premise.`; --semiring says how values are summed and multiplied"
 _OPERATOR_HINTS = {
     "<=": "Prolog writes it `=<`",
     "!=": "Prolog writes it `\\=`, or `=\\=` for numbers",
@@ -16,6 +17,7 @@ _OPERATOR_HINTS = {
     "<--": "write `:-` between a head and its body",
     "::=": "write `-->` between the sides of a grammar rule",
     "==>": "write `-->` between the sides of a grammar rule",
+    **dict.fromkeys(("+=", "*="), _DYNA),
     ".": "a space or a new line must follow a full stop",
     "?": "put a comma after it",
     "#": "a comment begins with `%`",
@@ -26,13 +28,18 @@ _QUOTE_IT = (
 
 
 def unknown_operator(name: str, place: Place) -> InputError:
-    hint = _OPERATOR_HINTS.get(name, f"put a space between two operators; {_QUOTE_IT}")
+    hint = _OPERATOR_HINTS.get(
+        name, f"put a space between two operators, or declare it with op/3; {_QUOTE_IT}"
+    )
     return InputError(f"`{name[:20]}` is not an operator", place, hint)
 
 
 def priority_clash(first: str, second: str, place: Place) -> InputError:
     ends_clause = {first, second} <= {"-->", ":-", "::"}
     hint = "is a full stop missing before this clause?" if ends_clause else "add brackets"
+    line = place.source.text[place.offset - place.column + 1 : place.offset]
+    if (first, second) == (":-", "-->") and (":-" in line or line[:1].isspace()):
+        hint = "as a premise, a production needs brackets: (A --> [B, C])"
     return InputError(f"`{second}` cannot follow `{first}` here", place, hint)
 
 
@@ -73,11 +80,13 @@ def _hint(last: re.Match[str], found: str, offset: int, in_brackets: bool, after
         return "no bracket is open here"
     if found == "!" and last.string.startswith("!=", offset):
         return _OPERATOR_HINTS["!="]
+    if re.match(r"(?:max|min)=", last.string[offset : offset + 4]):
+        return _DYNA
     if found == "(" and after_term:
         return "a comma is missing, or a space stands between a name and its `(`"
     if after_term:
         return _QUOTE_IT if last.end() == offset else "is a comma missing before it?"
-    if last[0] == ">" and found == ".":
+    if last[0].endswith(">") and found == ".":
         return "write `[]` for an empty right side"
     return f"a term must follow `{last[0]}`; {_QUOTE_IT}"
 

@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from pathlib import Path
 from threading import Lock
 from typing import Any
 
 from lark import Lark, Token, UnexpectedInput, UnexpectedToken
+from lark.lexer import PatternRE, TerminalDef
 
 from deduce.errors import DeduceError, InputError, LimitError, Place, Source
 from deduce.limits import collector_paused
@@ -26,6 +27,8 @@ _WEIGHT = re.compile(r"([-+]?)(?=\.?\d)(\d*)\.?(\d*)(?:[eE]([-+]?\d+))?")
 _NUMBER = re.compile(r"(?:0|-?[1-9][0-9]{0,3999})|(-?[0-9]+\.[0-9]+)")
 
 Diagnosis = Callable[[Place], DeduceError]
+# Terminals, each with a regular expression for what else it matches in one text.
+Spellings = tuple[tuple[str, str], ...]
 
 
 class Reader:
@@ -38,31 +41,28 @@ class Reader:
         self.source = Source("", "")
         self._lock = Lock()
 
-    @cached_property
-    def _parser(self) -> Lark:
-        path = str(Path(__file__).with_name(self.grammar_file))
-        return Lark.open(
-            path, parser="lalr", start=list(self.starts), transformer=self, maybe_placeholders=False
-        )
-
-    def parse(self, source: Source, start: str, diagnose: Diagnosis) -> Any:
+    def parse(self, source: Source, start: str, diagnose: Diagnosis, spellings: Spellings = ()) -> Any:
         """What the method for `start` returns. `diagnose` explains the place at which parsing stopped."""
         self._check_size(source)
         with self._lock, collector_paused():
-            self.source = source
+            self.begin(source)
             try:
-                return self._parser.parse(source.text, start)
+                return _parser(self, spellings).parse(source.text, start)
             except UnexpectedInput as error:
                 at_end = isinstance(error, UnexpectedToken) and error.token.type == "$END"
                 offset = len(source.text) if at_end else error.pos_in_stream or 0
                 raise diagnose(Place(source, offset)) from None
+
+    def begin(self, source: Source) -> None:
+        """Forget the text that was read before."""
+        self.source = source
 
     def _check_size(self, source: Source) -> None:
         if len(source.text) <= MAX_DETAILED_CHARACTERS:
             return
         plain = [
             terminal.pattern.to_regexp()
-            for terminal in self._parser.terminals
+            for terminal in _parser(self, ()).terminals
             if terminal.name == "PLAIN_RULES"
         ]
         rest = re.sub(f"(?m)^{plain[0]}", "", source.text) if plain else source.text
@@ -73,6 +73,24 @@ class Reader:
 
     def place(self, token: Token) -> Place:
         return Place(self.source, token.start_pos or 0)
+
+
+@lru_cache(maxsize=32)
+def _parser(reader: Reader, spellings: Spellings) -> Lark:
+    def extend(terminal: TerminalDef) -> None:
+        for name, pattern in spellings:
+            if name == terminal.name:
+                terminal.pattern = PatternRE(f"(?:{pattern}|{terminal.pattern.to_regexp()})")
+
+    path = str(Path(__file__).with_name(reader.grammar_file))
+    return Lark.open(
+        path,
+        parser="lalr",
+        start=list(reader.starts),
+        transformer=reader,
+        maybe_placeholders=False,
+        edit_terminals=extend,
+    )
 
 
 def word_value(text: str) -> str | int | float:

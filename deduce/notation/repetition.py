@@ -16,7 +16,7 @@ weighs one however many proofs it has:
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 
 from deduce.notation.automata import Automaton
@@ -94,15 +94,16 @@ def _written_out(rule: Rule) -> list[Production]:
 
 def _merged(rules: list[Rule], fresh: Iterator[str]) -> Iterator[Production]:
     """Rules without variables. An automaton takes over the rows that others have too, so they count once."""
-    automata: dict[Term, Automaton] = {}
+    automata: dict[Hashable, Automaton] = {}
     written = []
     for rule in rules:
         written += (rows := _written_out(rule))
         if not rows:
-            automata.setdefault(rule.lhs, Automaton(rule.lhs, rule.place)).add(rule)
+            automata.setdefault(variant_key([rule.lhs]), Automaton(rule.lhs, rule.place)).add(rule)
     for production in written:
-        if production.lhs in automata and automata[production.lhs].accepts(production.rhs):
-            automata[production.lhs].add(_as_rule(production))
+        automaton = automata.get(variant_key([production.lhs]))
+        if automaton and automaton.accepts(production.rhs):
+            automaton.add(_as_rule(production))
         else:
             yield production
     for automaton in automata.values():

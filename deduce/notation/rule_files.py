@@ -27,6 +27,10 @@ _UNSUPPORTED = {
 }
 
 
+class ControlError(InputError):
+    """A cut, a negation or an if-then-else."""
+
+
 def read_program(source: Source) -> Program:
     """The clauses and directives of a rule file."""
     clauses: list[Clause] = []
@@ -100,8 +104,10 @@ def refuse_control(node: Node) -> None:
     quoted = node.form == "compound" and node.place.source.text[node.place.offset] == "'"
     if node.form in ("bare", "operator", "compound") and not quoted:
         refusal = _UNSUPPORTED.get(signature(node.term))
+        if refusal is _IF_THEN_ELSE and node.parts[1].form == "list":
+            raise InputError("`->` is not the arrow of a production", node.place, "write (A --> [B, C])")
         if refusal:
-            raise InputError(refusal[0], node.place, refusal[1])
+            raise ControlError(refusal[0], node.place, refusal[1])
 
 
 def _callable(node: Node, role: str) -> Term:

@@ -1,3 +1,5 @@
+import pytest
+
 from deduce import Grammar, Parser, Rules
 from deduce.api import diagnosis
 from deduce.api.diagnosis import explain_failure
@@ -109,7 +111,7 @@ def test_lattices():
 
 def test_the_cheap_form_and_a_spent_budget_give_the_short_reason(monkeypatch):
     prepared, sentence = parser_for(PLAIN)._prepared, Sentence.of(["owls", "see"])
-    short = "the grammar does not derive this sentence"
+    short = "the rule file does not derive this sentence from the grammar"
     assert explain_failure(prepared, sentence, detailed=False) == short
     monkeypatch.setattr(diagnosis, "_MAX_ITEMS", 3)
     assert explain_failure(prepared, sentence) == short
@@ -118,3 +120,15 @@ def test_the_cheap_form_and_a_spent_budget_give_the_short_reason(monkeypatch):
 def test_the_word_that_a_goal_refused_is_not_expected():
     lines = reason("s --> n(X), { X = b }. n(a) --> [a]. n(b) --> [b].", "a")
     assert lines[:2] == ["no sentence begins with 'a'", "expected at the start: 'b'"]
+
+
+@pytest.mark.parametrize("rule", ["N(s(K)) --> [W], N(K).", "N(J) --> [W], N(K), { succ(K, J) }."])
+def test_the_prefix_follows_deep_arguments_and_goals(rule):
+    counters = (f"{x}(0) --> []. " + rule.replace("N", x).replace("W", x) for x in "ab")
+    parser = parser_for("s --> a(K), b(K), [c]. " + " ".join(counters))
+    assert parser.parse("a " * 6 + "b " * 5 + "c").reason.startswith("word 12, 'c', cannot follow")
+
+
+def test_prediction_ends_on_terms_that_double():
+    reason = parser_for("s --> a(z), [y]. a(X) --> a(f(X, X)), [x]. a(_) --> [x].").parse("x x").reason
+    assert reason.startswith("the input ends too early")

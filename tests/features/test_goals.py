@@ -194,3 +194,16 @@ def test_a_goal_with_endless_solutions_stops():
 def test_faulty_goals_are_refused_before_any_parse(goal, message):
     with pytest.raises(InputError, match=message):
         parser_for(f"s(W) --> [W], {{ {goal} }}. noun(owl). broken :- missing.")
+
+
+def test_a_countdown_may_read_no_words():
+    parser = parser_for("s --> n(3), [x]. n(0) --> []. n(N) --> { N > 0, M is N - 1 }, n(M).")
+    assert [labels(tree) for tree in parser.parse("x").trees()] == [["s", "n(3)", "n(2)", "n(1)", "n(0)"]]
+
+
+def test_a_cut_is_a_fault_only_where_the_grammar_needs_it():
+    program = "run :- main. main :- phrase(s, [x]), !, write(yes)."
+    with pytest.warns(DeduceWarning, match="does not call main/0"):
+        assert count(f"s --> [x]. {program}", "x") == 1
+    with pytest.raises(InputError, match="the cut"):
+        parser_for(f"s --> [x], {{ fail ; run }}. {program}")

@@ -78,3 +78,9 @@ def test_a_word_that_is_a_number():
 
 def test_rules_that_cannot_overlap_need_no_goals():
     assert "{" not in Grammar.from_text("s(N) --> a(N)*, b(_)?. s(N) --> a(N), c+. s(x) --> d.").to_text()
+
+
+def test_long_lists_need_no_recursion():
+    big = f"[{', '.join('a' * 1500)}]"
+    assert count(f"s({big}) --> a({big})*. s({big}) --> a({big}). a(_) --> [x].", "x") == 1
+    assert count(f"s({big}) --> a({big})*. s({big}) --> a({big}). a({big}) --> [x].", "x") == 1

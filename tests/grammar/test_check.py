@@ -76,6 +76,13 @@ def test_every_duplicate_is_located_in_json(deduce_command, tmp_path):
     assert (run.returncode, run.stderr, summary["notes"]) == (0, "", 2)
 
 
+def test_duplicates_are_findings_in_python_too():
+    with pytest.warns(UserWarning, match="repeats"):
+        grammar = Grammar.from_text("s --> [a].\ns --> [a].")
+    assert [(finding.kind, finding.place.line) for finding in grammar.check()] == [("duplicate", 2)]
+    assert grammar.convert("cnf").check() == []
+
+
 def test_long_lists_are_shortened(deduce_command, tmp_path):
     (tmp_path / "g.dcg").write_text("".join(f"s --> t{n}.\n" for n in range(30)))
     run = deduce_command("check", "g.dcg")

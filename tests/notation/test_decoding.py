@@ -3,7 +3,7 @@ import unicodedata
 
 import pytest
 
-from deduce.errors import InputError, LimitError
+from deduce.errors import DeduceWarning, InputError, LimitError
 from deduce.notation import decoding
 from deduce.notation.decoding import decode, normalise, read_lines, read_source
 
@@ -32,6 +32,13 @@ def test_decomposed_and_mixed_text():
     assert decode(unicodedata.normalize("NFD", TEXT).encode(), "f").text == TEXT
     assert decode("é\n".encode() + "ñ\n".encode("cp1252"), "f").text == "é\nñ\n"
     assert normalise(b"ni\xf1o".decode(errors="surrogateescape")) == "niño"
+    assert normalise("niño".encode().decode("ascii", "surrogateescape")) == "niño"
+
+
+@pytest.mark.parametrize(("word", "encoding"), [("кошка", "cp1251"), ("我们", "gbk"), ("γάτα", "cp1253")])
+def test_another_code_page_gets_a_warning(word, encoding):
+    with pytest.warns(DeduceWarning, match="f:2:1: this line is not UTF-8"):
+        decode(f"s --> n.\nn --> [{word}].".encode(encoding), "f")
 
 
 def test_a_line_is_given_before_the_next_is_asked_for():

@@ -15,6 +15,7 @@ RUNS = 600
 SEEDS = {
     "rules": ":- grammar(cnf).\n0.5 :: c(A, I) :- (A --> [W | _]), { w('a''b', J) }, (I is -J * 2;b). % c\n",
     "dcg": ":- start(s).\n1/3 :: s --> a, [b].\ns(X) --> a(X)?, (b ; [X, 4])*, { f(X) }.\nf(a).\n",
+    "pl": ":- op(300, fy, no), op(600, xfy, or).\ns(no a or b) --> t(a)*, t(_)?, { 1 < 2 ; p }.\ngo :- !.\n",
     "pcfg": "%start S\n#% renamed('A', b).\nS -> A 'b' [0.5]\nA -> \"c\" [1e-3] | ε \\\n | A' # d\n",
     "fcfg": "%start S\nS[+A, B=?x]/?y -> T[C=(1)[D=2], E->(1)] 'a' | U/T\nT[C=V[D='b']] ->\n",
 }

@@ -127,6 +127,16 @@ def test_arguments_become_features():
     assert text == "%start s\ns -> np[ARG1=?N] vp[ARG1=f[ARG1=?N], ARG2=nil[]]\n"
 
 
+@pytest.mark.filterwarnings("ignore:.*ARG1")
+def test_a_list_is_written_as_features_only_if_it_reads_back():
+    def with_list(length):
+        return read(f"s([{', '.join('a' * length)}]) --> [x].")
+
+    assert read(format_grammar(with_list(98), "fcfg"), "fcfg").words == {"x"}
+    with pytest.raises(InputError, match="nested"):
+        format_grammar(with_list(99), "fcfg")
+
+
 def test_fractions_are_rounded_with_a_warning():
     with pytest.warns(DeduceWarning, match="rounded"):
         assert "[0.33333333333333333]" in format_grammar(read("1/3 :: s --> [a] | [b] | [c]."), "pcfg")

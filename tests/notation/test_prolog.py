@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from deduce.errors import InputError, LimitError, Source
 from deduce.notation.operators import INFIX, PREFIX
-from deduce.notation.prolog import read_term
+from deduce.notation.prolog import read_clauses, read_term
 from deduce.notation.rule_files import read_program
 from deduce.notation.term_writer import format_label, format_program, format_term, format_weight
 from deduce.program import SideCondition
@@ -152,3 +152,33 @@ def test_long_input_needs_no_recursion():
 def test_limits(body):
     with pytest.raises(LimitError, match=r"r\.rules:1:"):
         program(f"a :- {body}.")
+
+
+@pytest.mark.parametrize(
+    ("text", "meaning"),
+    [
+        (":- op(400, xfy, &). f(a & b + c).", "f('+'('&'(a, b), c))"),
+        (":- op(600, xfy, [and, or]). f(a and b or c, and).", "f(and(a, or(b, c)), and)"),
+        (":- op(200, fy, neg), op(700, xfx, ==>). f(neg neg a ==> neg).", "f('==>'(neg(neg(a)), neg))"),
+        (":- op(200, fy, #). :- op(500, yfx, '∧'). f(#a ∧ b).", "f('∧'('#'(a), b))"),
+        ("f(X =.. [a], ...).", "f('=..'(X, [a]), '...')"),
+    ],
+)
+def test_a_file_declares_its_own_operators(text, meaning):
+    assert [node.term for node in read_clauses(Source("f", text))] == [read_term(meaning)]
+    assert read_term("a & b + c") == read_term("a & (b + c)")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (":- op(200, xf, !).", "postfix"),
+        (":- op(high, xfx, a).", "declares no operator"),
+        ("f(a and b). :- op(200, xfx, and).", "`and` is not an operator"),
+        ("c(A) :- A --> [W], w(W).", "a production needs brackets"),
+        ("c(A) += d(A).", "write `head :- premise"),
+    ],
+)
+def test_faulty_operators_are_refused(text, message):
+    with pytest.raises(InputError, match=message):
+        read_clauses(Source("f", text))
