@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from pathlib import PurePath
@@ -14,13 +13,11 @@ from deduce.display.deduction import Deduction, log_of_search
 from deduce.engine.agenda import PythonEngine
 from deduce.engine.chart import Chart, ListChart
 from deduce.engine.theory import Theory
-from deduce.errors import DeduceError, LimitError
+from deduce.errors import LimitError
 from deduce.forest.ranking import Proof, Ranking
 from deduce.limits import Budget, collector_paused
-from deduce.program import SideCondition
 from deduce.semirings import INF, Algebra
 from deduce.sentence import Sentence
-from deduce.terms import Term
 
 # A longer run is not logged: it would take seconds, and nobody would read it.
 MAX_LOGGED = 500_000
@@ -87,19 +84,7 @@ def _search(
     except LimitError as error:
         chart, stopped = ListChart(theory, sentence, [], budget, theory.terms, [], [], None), error
         notes = [f"The search was stopped: {error.message}."]
-    deduction = Deduction(name, chart, log_of_search(chart), [], effort.events, tuple(notes))
-    if chart.root is not None:
-        deduction.conditions = _useful_terms(theory, sentence, budget)
-    return deduction, stopped
-
-
-def _useful_terms(theory: Theory, sentence: Sentence, budget: Budget) -> frozenset[Term]:
-    """A search keeps no record of its side conditions, so forward chaining says which of them parses use."""
-    if any(isinstance(part, SideCondition) for clause in theory.program.clauses for part in clause.body):
-        with suppress(DeduceError, _TooLongError):
-            forward = _chain_forward("", theory, sentence, budget)
-            return frozenset(map(forward.chart.term, forward.useful))
-    return frozenset()
+    return Deduction(name, chart, log_of_search(chart), [], effort.events, tuple(notes)), stopped
 
 
 def best_proofs(chart: Chart, ranking: Algebra[Any], node: int | None, count: int) -> list[Proof]:

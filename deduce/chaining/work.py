@@ -26,7 +26,7 @@ class Work:
     """All that the rules did for one sentence, as if it were the first. Converting the grammar is left out.
 
     `inferences` counts each time a rule's whole body held, and `items` the distinct conclusions. Of those,
-    `useful_items` stand in a proof of the goal; an item that only serves side conditions does not.
+    `useful_items` stand in a proof of the goal.
     `subgoals` counts each time the rules were tried on a goal, and `repeated_subgoals` the times that they
     had been tried on it before. Forward chaining has no goals, so there these two are None.
     """
@@ -67,7 +67,7 @@ class Meter:
     def work(self) -> Work:
         chart, effort = self._chart, self._effort
         derived = self._derived(chart.items)
-        counts = effort.inferences - self._conversion, len(derived), len(derived & _in_proofs(chart))
+        counts = effort.inferences - self._conversion, len(derived), len(derived & useful_items(chart))
         if self.chaining == "forward":
             return Work(*counts, None, None)
         if self.chaining != "magic":
@@ -95,7 +95,8 @@ class Meter:
         return GrammarFacts(self.theory, rules, Budget(Limits())).inferences if rules else 0
 
 
-def _in_proofs(chart: Chart) -> set[Item]:
+def useful_items(chart: Chart) -> set[Item]:
+    """The items in some proof of the goal. A side condition is no part of a proof."""
     roots = [] if chart.root is None else [chart.root]
     used = reachable(roots, lambda node: [premise for edge in chart.edges(node) for premise in edge[1:]])
     return set(map(chart.item, used))

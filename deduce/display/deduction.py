@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from deduce.chaining.search import Event
+from deduce.chaining.work import useful_items
 from deduce.engine.agenda import Log
 from deduce.engine.chart import Chart, ListChart
 from deduce.engine.theory import Item
 from deduce.forest.ranking import Proof
 from deduce.graphs import reachable
 from deduce.solving.solver import Edge
-from deduce.terms import Term
 
 # (head, label, premises), as the engine's log has it.
 Inference = tuple[int, int, tuple[int, ...]]
@@ -32,8 +32,6 @@ class Deduction:
     complete: bool = True
     # Whether goals stay in a table, and so are not nested in the order of the events.
     tabled: bool = False
-    # Items known to be useful, for a log that leaves side conditions out.
-    conditions: frozenset[Term] = frozenset()
 
     @cached_property
     def derivations(self) -> dict[int, list[Inference]]:
@@ -59,10 +57,12 @@ class Deduction:
 
     @cached_property
     def useful(self) -> set[int]:
-        """What some proof of the goal uses, as a premise or in a side condition."""
-        roots = [] if self.chart.root is None else [self.chart.root]
-        roots += [node for node in self.items if self.conditions and self.chart.term(node) in self.conditions]
-        return reachable(roots, lambda n: [p for *_, used in self.derivations.get(n, ()) for p in used])
+        """The nodes whose items stand in a proof of the goal. An excerpt holds no others."""
+        nodes = {*self.derivations, *(node for node, _ in (*self.static, *self.log))}
+        if not self.complete:
+            return nodes
+        items = useful_items(self.chart)
+        return {node for node in nodes if self.chart.item(node) in items}
 
     @cached_property
     def steps(self) -> Log:
