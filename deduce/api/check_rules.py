@@ -11,18 +11,26 @@ from deduce.api.against import Difference, try_against
 from deduce.api.grammar import Grammar
 from deduce.api.preparation import Preparation
 from deduce.api.rules import RulesLike, program_of
-from deduce.compiler.check import check_bindings, check_goal, check_premises, declared_relations, grammar_form
+from deduce.chaining.magic import as_run_forward
+from deduce.compiler.check import (
+    check_bindings,
+    check_goal,
+    check_premises,
+    declared_relations,
+    grammar_form,
+    is_goal_directed,
+)
 from deduce.compiler.complexity import Cost, format_bound, rule_costs
 from deduce.compiler.lower import is_fact, lower
 from deduce.compiler.plan import plan_joins
 from deduce.compiler.slips import find_slips
-from deduce.errors import DeduceError, DeduceWarning
+from deduce.errors import DeduceError, DeduceWarning, Place
 from deduce.forest.declared import declarations
 from deduce.grammar.requirements import check_requirements, requirements
 from deduce.limits import Limits
 from deduce.notation.term_writer import format_clause
 from deduce.productions import ProductionSet
-from deduce.program import GOAL, GRAMMAR_GIVENS, SENTENCE_GIVENS, Program
+from deduce.program import GOAL, GRAMMAR_GIVENS, SENTENCE_GIVENS, Clause, Program
 from deduce.terms import Signature, signature
 
 
@@ -79,7 +87,9 @@ def check_rules(
     faults = _faults(program, offered, parser)
     if data and parser and not faults:
         faults = _raised_by([partial(_check_fit, program, data)])
-    slips = [slip for slip in find_slips(program, offered) if all(slip.place != f.place for f in faults)]
+    slips = [
+        slip for slip in find_slips(program, data, offered) if all(slip.place != f.place for f in faults)
+    ]
     if faults:
         return RuleReport(tuple(faults), tuple(slips))
     report = RuleReport((), tuple(slips), tuple(requirements(program)))
@@ -108,10 +118,15 @@ def _faults(program: Program, offered: set[Signature], parser: bool) -> list[Ded
     checks += [partial(check_premises, [clause], defined) for clause in program.clauses]
     if not parser:  # a query may give the variables their values
         return _raised_by(checks)
-    checks += [partial(check_bindings, [clause]) for clause in program.clauses]
-    faults = _raised_by([*checks, partial(check_goal, program)])
-    rules = [clause for clause in program.clauses if not is_fact(clause)]
-    return faults or _raised_by([lambda: plan_joins(lower(rules, frozenset(defined)))])
+    if not is_goal_directed(program):
+        checks += [partial(check_bindings, [clause]) for clause in program.clauses]
+
+    def plan() -> None:
+        rules = [clause for clause in as_run_forward(program).clauses if not is_fact(clause)]
+        check_bindings(rules)
+        plan_joins(lower(rules, frozenset(defined)))
+
+    return _raised_by([*checks, partial(check_goal, program)]) or _raised_by([plan])
 
 
 def _raised_by(checks: Iterable[Callable[[], object]]) -> list[DeduceError]:
@@ -135,16 +150,23 @@ def _with_costs(
 ) -> RuleReport:
     # A file of facts may have rules too, and they may read the sentence.
     borrowed = [c for c in grammar.clauses if not is_fact(c)] if grammar and not grammar.productions else []
-    costs = rule_costs([*program.clauses, *borrowed], frozenset(offered))
+    costs = rule_costs(as_run_forward(program, borrowed).clauses, frozenset(offered))
+    # The magic rewrite makes several rules of one, and they keep its place.
+    by_place: dict[Place | None, list[Cost]] = {}
+    for cost in costs:
+        by_place.setdefault(cost.clause.place, []).append(cost)
+    rules = [clause for clause in program.clauses if not is_fact(clause) and clause.place in by_place]
     return replace(
         report,
-        rules=tuple(_shown(cost) for cost in costs[: len(program.clauses)] if not is_fact(cost.clause)),
+        rules=tuple(_shown(clause, by_place[clause.place]) for clause in rules),
         time=format_bound(max(cost.time for cost in costs)),
         space=format_bound(max(cost.space for cost in costs)),
     )
 
 
-def _shown(cost: Cost) -> RuleCost:
-    line = cost.clause.place.line if cost.clause.place else 0
-    note = cost.note or ("once per grammar" if cost.static else None)
-    return RuleCost(line, format_clause(cost.clause), format_bound(cost.time), format_bound(cost.space), note)
+def _shown(clause: Clause, costs: list[Cost]) -> RuleCost:
+    costs = [cost for cost in costs if cost.clause is clause] or costs
+    worst, space = max(costs, key=lambda cost: cost.time), max(cost.space for cost in costs)
+    note = worst.note or ("once per grammar" if all(cost.static for cost in costs) else None)
+    line = clause.place.line if clause.place else 0
+    return RuleCost(line, format_clause(clause), format_bound(worst.time), format_bound(space), note)

@@ -17,6 +17,7 @@ from deduce.api.rules import Rules, RulesLike, program_of
 from deduce.api.semiring_choice import SemiringChooser, SemiringLike
 from deduce.chaining.datalog import DatalogEngine
 from deduce.chaining.rows import PYDATALOG, Row, Status, Trial, disagreements
+from deduce.compiler.slips import warn_of_slips
 from deduce.engine.chart import Engine
 from deduce.engine.theory import Theory
 from deduce.errors import DeduceError, InputError, LimitError, LoopError, did_you_mean
@@ -119,6 +120,7 @@ class Contest:
             prepared = Preparation(self._grammar, program, "depth-first", "python", self._limits)
         except LoopError:
             return
+        warn_of_slips(program, self._grammar)
         if self._grammar.context_free:
             prepared.theory.weights(self._semirings.choose(None))
 
@@ -134,6 +136,8 @@ class Contest:
         reason, where = None, ""
         try:
             prepared = self._prepare(self._programs[name], strategy)
+            if strategy not in (prepared.chaining, PYDATALOG):
+                reason = "the rules are goal_directed, so it runs their magic rewrite"
             for number, (tokens, sentence) in sorted(
                 enumerate(self._sentences), key=lambda s: s[1][1].length
             ):

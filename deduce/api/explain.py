@@ -8,7 +8,8 @@ from functools import cached_property
 from html import escape
 from typing import Any
 
-from deduce.api.parser import Parser
+from deduce.api.lattice import Lattice
+from deduce.api.parser import Input, Parser
 from deduce.api.recording import best_proofs, record
 from deduce.api.result import Result
 from deduce.display.chart_text import UNUSED, ChartCells, chart_table, draw_chart
@@ -30,9 +31,15 @@ _MOST_PROVED = 3
 _MOST_MATCHES = 200
 
 
-def explain(parser: Parser, sentence: str | Sequence[str], *, tokenize: bool | None = None) -> Explanation:
+def explain(
+    parser: Parser,
+    sentence: str | Sequence[str] | Lattice,
+    *,
+    tokenize: bool | None = None,
+    tagged: bool = False,
+) -> Explanation:
     """Parse a sentence as `parser.parse` does, and keep a record of every step."""
-    return Explanation(parser, sentence, tokenize)
+    return Explanation(parser._input(sentence, tokenize, tagged))
 
 
 class Explanation:
@@ -41,17 +48,15 @@ class Explanation:
     `stopped` is the loop or limit that ended a backward search, if one did. Then `result` is None.
     """
 
-    def __init__(self, _parser: Parser, _sentence: str | Sequence[str], _tokenize: bool | None) -> None:
-        if not isinstance(_sentence, Iterable):
-            raise InputError(f"explain takes a text or a list of words, not a {type(_sentence).__name__}")
-        self._prepared, self._semirings = _parser._prepared, _parser._semirings
-        self._tokens, words = _parser._read(_sentence, _tokenize)
+    def __init__(self, _input: Input) -> None:
+        self._tokens, words, self._prepared, self._semirings, failure = _input
         chosen = self._semirings.choose(None)
         # Entropy is a fact about the whole forest; what an item has is its inside value.
         self._algebra = INSIDE if chosen is ENTROPY else chosen
         self._ranking = self._semirings.ranking(chosen)
         self._deduction, derived, self.stopped = record(self._prepared, words, self._ranking)
-        self.result = None if self.stopped else Result(self._tokens, self._prepared, derived, self._semirings)
+        result = Result(self._tokens, self._prepared, derived, self._semirings, failure)
+        self.result = None if self.stopped else result
         self._wording = Wording(self._deduction)
 
     @cached_property

@@ -6,13 +6,14 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from deduce.api.grammar import Grammar
 from deduce.api.preparation import Preparation
 from deduce.api.result import Result
 from deduce.api.rules import RulesLike, program_of
 from deduce.api.semiring_choice import SemiringChooser, SemiringLike
+from deduce.compiler.slips import warn_of_slips
 from deduce.errors import InputError
 from deduce.limits import MAX_ITEMS, MAX_MEMORY, Limits
 from deduce.notation.decoding import normalise
@@ -26,6 +27,16 @@ if TYPE_CHECKING:
     from deduce.forest.span_weights import SpanWeights
 
 Answer = TypeVar("Answer")
+
+
+class Input(NamedTuple):
+    """A sentence as it was read, and what is to parse it. `failure` is what to say if it has no parse."""
+
+    tokens: list[str]
+    words: Sentence
+    prepared: Preparation
+    semirings: SemiringChooser
+    failure: str | None = None
 
 
 class Parser:
@@ -50,6 +61,7 @@ class Parser:
         self.grammar = grammar if isinstance(grammar, Grammar) else Grammar.load(grammar)
         program, data = program_of(rules), self.grammar._data
         self._prepared = Preparation(data, program, chaining, backend, Limits(max_items, max_memory, timeout))
+        warn_of_slips(program, data)
         self._semirings = SemiringChooser(data, program, semiring)
         self._prefix_parsers: dict[Algebra[Decimal] | None, Prefixes] = {}
 
@@ -67,19 +79,7 @@ class Parser:
         With `tagged`, each token is `word/TAG`. `span_weights` maps (label, start, end) to a further weight
         for each such node of a tree, written as the grammar's weights are.
         """
-        prepared, semirings, failure = self._prepared, self._semirings, None
-        if not isinstance(sentence, Iterable):
-            if tagged:
-                raise InputError("a lattice cannot be tagged")
-            tokens, words = sentence._read(prepared)
-            semirings = semirings.for_weighted_input() if any(arc.cost for arc in words.arcs) else semirings
-        elif tagged:
-            if tokenize:
-                raise InputError("tagged text is already split, so it cannot be tokenised")
-            tokens, words, failure = self._tagger.read(self._tokens(sentence, False))
-            prepared = self._tagger.prepared
-        else:
-            tokens, words = self._read(sentence, tokenize)
+        tokens, words, prepared, semirings, failure = self._input(sentence, tokenize, tagged)
         derived = prepared.derive(words)
         if span_weights:
             from deduce.api.posterior import Posterior
@@ -127,6 +127,21 @@ class Parser:
         from deduce.api.tagged import Tagger
 
         return Tagger(self._prepared)
+
+    def _input(self, sentence: str | Sequence[str] | Lattice, tokenize: bool | None, tagged: bool) -> Input:
+        if not isinstance(sentence, Iterable):
+            if tagged:
+                raise InputError("a lattice cannot be tagged")
+            tokens, words = sentence._read(self._prepared)
+            weighted = any(arc.cost for arc in words.arcs)
+            semirings = self._semirings.for_weighted_input() if weighted else self._semirings
+            return Input(tokens, words, self._prepared, semirings)
+        if not tagged:
+            return Input(*self._read(sentence, tokenize), self._prepared, self._semirings)
+        if tokenize:
+            raise InputError("tagged text is already split, so it cannot be tokenised")
+        tokens, words, failure = self._tagger.read(self._tokens(sentence, False))
+        return Input(tokens, words, self._tagger.prepared, self._semirings, failure)
 
     def _read(self, sentence: str | Sequence[str], tokenize: bool | None) -> tuple[list[str], Sentence]:
         tokens = self._tokens(sentence, tokenize)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
+from deduce.chaining.magic import as_run_forward
 from deduce.compiler.check import declared_relations
 from deduce.compiler.emit_native import runs_natively
 from deduce.compiler.lower import Atom, Rule
@@ -20,9 +22,13 @@ from deduce.productions import ProductionSet
 from deduce.program import Clause, Program
 from deduce.terms import Signature, Struct, Var, variables
 
+# The relations that the compiler adds.
+_OWN_NAME = re.compile(r"'?\$(?:side(?P<label>\d+)|(?P<start>sentence|grammar))'?")
+
 
 def describe_plan(program: Program, grammar: ProductionSet | None = None) -> str:
     """The order, storage and joins. With a grammar, also which storage that grammar gets."""
+    program = as_run_forward(program)
     if grammar is None:
         facts = [
             Clause(Struct(name, (0,) * arity) if arity else name)
@@ -37,9 +43,16 @@ def describe_plan(program: Program, grammar: ProductionSet | None = None) -> str
         "Storage": _storage(plan, None if grammar is None else theory.grammar),
         "Joins, where storage is hashed": _joins(plan),
     }
-    return "\n\n".join(
-        "\n".join([title, *(f"  {line}" for line in lines)]) for title, lines in sections.items()
-    )
+    parts = ("\n".join([title, *(f"  {line}" for line in lines)]) for title, lines in sections.items())
+    return _OWN_NAME.sub(lambda found: _spelt_out(found, plan), "\n\n".join(parts))
+
+
+def _spelt_out(name: re.Match[str], plan: Plan) -> str:
+    """A side condition's relation bears the label of its rule."""
+    if name["label"] is None:
+        return f"a new {name['start']}"
+    place = next((r.clause.place for r in plan.logic.rules if str(r.label) == name["label"]), None)
+    return f"condition_of_line_{place.line}" if place else "condition"
 
 
 def _pattern(plan: Plan, relation: Signature) -> Atom:
@@ -99,11 +112,7 @@ def _operation(rule: Rule, spans: SpanPlan) -> str:
 
 def _where(rule: Rule) -> str:
     place = rule.clause.place
-    if (
-        place is None
-        or rule.head.relation[0].startswith("$")
-        or place.source.name.endswith("compiler/cnf.rules")
-    ):
+    if place is None or place.source.name.endswith("compiler/cnf.rules"):
         return f"for {format_term(rule.head.term)}"
     return f"line {place.line}"
 

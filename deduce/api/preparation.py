@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import NamedTuple
 
-from deduce.compiler.check import check_goal, declared_relations
+from deduce.compiler.check import check_goal, declared_relations, is_goal_directed
 from deduce.engine.chart import Chart, Engine
 from deduce.engine.forward import BACKENDS, ForwardEngine
 from deduce.engine.theory import Theory
@@ -41,7 +41,8 @@ class Preparation:
         declarations(program)  # finds faulty directives before any parse
         check_requirements(program, grammar)
         self.grammar, self.program = grammar, program
-        self.chaining, self.backend, self.limits = chaining, backend, limits
+        self.chaining = "magic" if chaining == "forward" and is_goal_directed(program) else chaining
+        self.backend, self.limits = backend, limits
         self.conventions = Conventions(grammar)
         if grammar.context_free:
             self._instances = None

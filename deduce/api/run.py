@@ -16,10 +16,12 @@ from deduce.api.semiring_choice import SemiringChooser, SemiringLike
 from deduce.chaining.query import Query, declared_query, standard_order, with_query
 from deduce.chaining.work import Meter, Work
 from deduce.compiler.check import check_premises, declared_relations
+from deduce.compiler.slips import warn_of_slips
 from deduce.engine.chart import ListChart, entropy
 from deduce.errors import DeduceWarning, InputError, Place
 from deduce.forest.ranking import Ranking
 from deduce.forest.reading import proof_tree
+from deduce.graphs import reachable
 from deduce.limits import MAX_ITEMS, MAX_MEMORY, Limits
 from deduce.notation.term_writer import format_term
 from deduce.productions import ProductionSet
@@ -28,6 +30,8 @@ from deduce.semirings import ENTROPY, INF, tidy
 from deduce.sentence import Sentence
 from deduce.terms import Signature, Term, arguments, signature, variables
 from deduce.tree import Tree
+
+_QUERY = "$query"
 
 
 @dataclass(frozen=True)
@@ -138,7 +142,9 @@ def run(
     asked = Query.read(query) if query is not None else declared or _goal(rules)
     reader = Parser(grammar or Grammar(ProductionSet((), None)), Rules.from_text("goal."), backend="python")
     data = reader.grammar._data
-    _check_givens(rules, asked, data, grammar is not None, sentence is not None)
+    absent = {*(GRAMMAR_GIVENS if grammar is None else ()), *(SENTENCE_GIVENS if sentence is None else ())}
+    rules = _runnable(rules, asked, data, absent)
+    warn_of_slips(rules, data)
     if not data.context_free and asked.term != GOAL:
         message = "with a grammar that has arguments, the rules see only productions of complete parses"
         warnings.warn(DeduceWarning(message), stacklevel=2)
@@ -162,15 +168,21 @@ def _goal(program: Program) -> Query:
     return Query(GOAL, Place(program.source, 0))
 
 
-def _check_givens(
-    program: Program, query: Query, grammar: ProductionSet, has_grammar: bool, has_sentence: bool
-) -> None:
-    clauses = [*program.clauses, Clause("$query", query.premises)]
+def _runnable(program: Program, query: Query, grammar: ProductionSet, absent: set[Signature]) -> Program:
+    """The program; or, if it reads givens that are `absent`, just the clauses that the query can use."""
+    clauses = [*program.clauses, Clause(_QUERY, query.premises)]
     check_premises(clauses, _defined(grammar.clauses) | declared_relations(program))
-    defined = _defined(clauses) | _defined(grammar.clauses)
-    for premise in (premise for clause in clauses for premise in clause.premises):
-        relation = signature(premise.term)
-        if relation in GRAMMAR_GIVENS - defined and not has_grammar:
-            raise InputError("this premise needs a grammar", premise.place, "give --grammar")
-        if relation in SENTENCE_GIVENS - defined and not has_sentence:
-            raise InputError("this premise needs a sentence", premise.place, "give --sentence")
+    absent = absent - _defined(clauses) - _defined(grammar.clauses)
+    every = [*clauses, *grammar.clauses]
+    needs: dict[Signature, list[Signature]] = {}
+    for clause in every:
+        needs.setdefault(signature(clause.head), []).extend(signature(p.term) for p in clause.premises)
+    needed = reachable([(_QUERY, 0)], lambda relation: needs.get(relation, ()))
+    used = (clause for clause in every if signature(clause.head) in needed)
+    for premise in (premise for clause in used for premise in clause.premises):
+        if signature(premise.term) in absent:
+            what = "grammar" if signature(premise.term) in GRAMMAR_GIVENS else "sentence"
+            raise InputError(f"this premise needs a {what}", premise.place, f"give --{what}")
+    if absent.isdisjoint(signature(p.term) for clause in program.clauses for p in clause.premises):
+        return program
+    return replace(program, clauses=tuple(c for c in program.clauses if signature(c.head) in needed))

@@ -22,10 +22,11 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from deduce.chaining.facts import GrammarFacts, conversion_rules, searched_rules
-from deduce.chaining.modes import ENTRY, inputs, rules_under
+from deduce.chaining.modes import ENTRY, rules_under
 from deduce.compiler.check import check_bindings
-from deduce.compiler.interning import BASE, LEAF, REST, TermTable
+from deduce.compiler.interning import BASE, LEAF, TermTable
 from deduce.compiler.lower import Logic, Rule
+from deduce.compiler.plan import first_cell, inputs
 from deduce.engine.chart import ListChart
 from deduce.engine.theory import Theory
 from deduce.errors import InputError, LimitError
@@ -119,9 +120,8 @@ class _Translation:
         parts: list[Struct] = []
         self._body.append(f"{predicate}({', '.join(['0', *(self._name(arg, parts) for arg in args)])})")
         for whole in parts:  # grows as it goes
-            first, *others = whole.args
-            second = 0 if not others else others[0] if len(others) == 1 else Struct(REST[0], tuple(others))
-            tag = _constant(self._terms.tag(REST if whole.name == REST[0] else signature(whole)))
+            cell, first, second = first_cell(whole)
+            tag = _constant(self._terms.tag(cell.functor))
             names = self._name(first, parts), self._name(second, parts)
             self._body.append(f"cell(0, {self._names[whole]}, {tag!r}, {names[0]}, {names[1]})")
 

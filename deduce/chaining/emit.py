@@ -12,13 +12,13 @@ from dataclasses import dataclass, field
 from itertools import count
 from typing import NamedTuple
 
-from deduce.chaining.modes import ENTRY, Modes, Ordered, inputs
-from deduce.compiler.interning import BASE, LEAF, REST
+from deduce.chaining.modes import ENTRY, Modes, Ordered
+from deduce.compiler.interning import BASE, LEAF
 from deduce.compiler.lower import Atom, Logic, Rule
-from deduce.compiler.plan import Tag
+from deduce.compiler.plan import Tag, first_cell, inputs
 from deduce.notation.term_writer import format_term
 from deduce.program import SENTENCE_GIVENS
-from deduce.terms import Signature, Struct, Term, Var, signature, substitute, unifier, variables
+from deduce.terms import Signature, Struct, Term, Var, substitute, unifier, variables
 
 # The name that each variable with a value has in the code.
 _Scope = dict[Var, str]
@@ -59,12 +59,6 @@ def _tuple(names: Iterable[object]) -> str:
 
 def _packed(names: Sequence[str]) -> str:
     return names[0] if len(names) == 1 else _tuple(names)
-
-
-def _cell(term: Struct) -> tuple[Tag, Term, Term]:
-    args = term.args
-    second = 0 if len(args) == 1 else args[1] if len(args) == 2 else Struct(REST[0], args[1:])
-    return Tag(REST if term.name == REST[0] else signature(term)), args[0], second
 
 
 class TablingEmitter:
@@ -307,7 +301,7 @@ class TablingEmitter:
             if isinstance(pattern, Var) and pattern not in scope:
                 scope[pattern] = name
             elif isinstance(pattern, Struct) and variables(pattern):
-                tag, first, second = _cell(pattern)
+                tag, first, second = first_cell(pattern)
                 parts = f"t{next(self._names)}", f"t{next(self._names)}"
                 cell = f"cells[{name} - {BASE}] if {name} >= {BASE} else ({LEAF}, 0, 0)"
                 self._write(f"tag, {parts[0]}, {parts[1]} = {cell}")
@@ -320,7 +314,7 @@ class TablingEmitter:
         if isinstance(term, Var):
             return scope[term]
         if isinstance(term, Struct) and variables(term):
-            tag, first, second = _cell(term)
+            tag, first, second = first_cell(term)
             return f"build({self._constant(tag)}, {self._value(first, scope)}, {self._value(second, scope)})"
         return str(term) if isinstance(term, int) and abs(term) < BASE else self._constant(term)
 

@@ -14,13 +14,17 @@ keep their names, so trees and ties come out the same.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from dataclasses import replace
 
 from deduce.chaining.modes import ENTRY, Modes, Ordered, find_modes, without_triggers
 from deduce.chaining.query import declared_query
-from deduce.compiler.lower import is_fact, lower
+from deduce.chaining.specialising import specialised, unused_name
+from deduce.compiler.check import GOAL_DIRECTED, is_goal_directed
+from deduce.compiler.lower import Rule, is_fact, lower
 from deduce.errors import InputError
+from deduce.forest.constituents import declared_patterns
+from deduce.forest.declared import declarations
 from deduce.notation.term_writer import format_term
 from deduce.program import GOAL, Clause, Premise, Program, SideCondition
 from deduce.terms import Signature, Struct, Term, Var, arguments, signature, substitute, variables
@@ -28,34 +32,58 @@ from deduce.terms import Signature, Struct, Term, Var, arguments, signature, sub
 DEMAND = "demand_"
 
 
-def magic_program(program: Program, borrowed: Sequence[Clause] = ()) -> Program:
-    """The rules, rewritten for `goal` or else for the declared query. A grammar file's are `borrowed`."""
-    query = None if any(clause.head == GOAL for clause in program.clauses) else declared_query(program)[0]
-    if query:
-        program = replace(
-            program, clauses=(*program.clauses, Clause(GOAL, query.premises, None, query.place))
-        )
-    clauses = [*program.clauses, *borrowed]
-    rules = [clause for clause in clauses if not is_fact(clause)]
-    # Demand asks only what is provable, so it may look straight into side conditions.
-    flat = [replace(clause, body=tuple(clause.premises)) for clause in rules]
-    modes = find_modes(without_triggers(lower(flat, frozenset()).live_rules))
+def magic_program(
+    program: Program, borrowed: Sequence[Clause] = (), stated: Set[Signature] = frozenset()
+) -> Program:
+    """The rules, rewritten for `goal` or else for the declared query.
+
+    A grammar file's rules are `borrowed`, and it has facts of the `stated` relations.
+    """
+    clauses = [*program.clauses, *_asking(program), *borrowed]
+    taken = {signature(term)[0] for clause in clauses for term in _terms(clause)}
+    rules = _flat_rules(clauses)
+    modes = find_modes(list(rules.values()), is_goal_directed(program))
+    if modes.open_rules or modes.conflicted:
+        # Directives such as `tree` know a relation by its name, so they would miss its copies.
+        items = [d.item for d in declarations(program)] + [p.item for p in declared_patterns(program)]
+        clauses = specialised(clauses, rules, {*map(signature, items), *stated}, taken)
+        rules = _flat_rules(clauses)
+        modes = find_modes(list(rules.values()), is_goal_directed(program))
     if modes.open_rules:
-        message = "magic sets cannot run this rule: no call to it gives all its variables a value"
+        message = "magic sets cannot run this rule: a call to it leaves a variable without a value"
         hint = "--chaining backward allows answers that hold variables"
         raise InputError(message, modes.open_rules[0].clause.place, hint)
-    demand = _Demand(modes, {signature(term)[0] for clause in clauses for term in _terms(clause)})
+    demand = _Demand(modes, taken)
     called = {ordered.rule.label for ordered in modes.rules}
-    labels = iter(range(len(rules)))
     kept = []
-    for clause in clauses:
+    for index, clause in enumerate(clauses):
         if is_fact(clause):
             kept.append(clause)
-        elif next(labels) in called:
+        elif index in rules and rules[index].label in called:
             kept.append(demand.guarded(clause))
         elif signature(clause.head) in modes.bound or _is_asked_for(clause, modes):
             kept.append(replace(clause, body=(Premise(Struct("=", (0, 1))),)))  # it can never hold
-    return replace(program, clauses=(*kept, *demand.rules()))
+    directives = tuple(directive for directive in program.directives if directive.term != GOAL_DIRECTED)
+    return replace(program, clauses=(*kept, *demand.rules()), directives=directives)
+
+
+def as_run_forward(program: Program, borrowed: Sequence[Clause] = ()) -> Program:
+    """The rules that forward chaining runs."""
+    if is_goal_directed(program):
+        return magic_program(program, borrowed)
+    return replace(program, clauses=(*program.clauses, *borrowed))
+
+
+def _asking(program: Program) -> list[Clause]:
+    query = None if any(clause.head == GOAL for clause in program.clauses) else declared_query(program)[0]
+    return [Clause(GOAL, query.premises, None, query.place)] if query else []
+
+
+def _flat_rules(clauses: Sequence[Clause]) -> dict[int, Rule]:
+    """By each clause's index. Demand asks only what is provable, so it may look into side conditions."""
+    indexes = [index for index, clause in enumerate(clauses) if not is_fact(clause)]
+    flat = [replace(clauses[index], body=tuple(clauses[index].premises)) for index in indexes]
+    return {indexes[rule.label]: rule for rule in without_triggers(lower(flat, frozenset()).live_rules)}
 
 
 def _terms(clause: Clause) -> list[Term]:
@@ -69,13 +97,7 @@ def _is_asked_for(clause: Clause, modes: Modes) -> bool:
 class _Demand:
     def __init__(self, modes: Modes, taken: set[str]) -> None:
         self._modes = modes
-        self._names: dict[Signature, str] = {}
-        for relation in modes.bound:
-            name = DEMAND + relation[0]
-            while name in taken:
-                name += "_"
-            taken.add(name)
-            self._names[relation] = name
+        self._names = {relation: unused_name(DEMAND + relation[0], taken) for relation in modes.bound}
 
     def _of(self, goal: Term) -> list[Premise]:
         """The demand for a goal. One that is called with no known argument needs none."""

@@ -8,12 +8,13 @@ just one goal, and no proof is found twice. A caller that knows more picks out t
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence, Set
+from collections.abc import Callable, Iterable, Sequence, Set
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from deduce.compiler.check import bound_variables
 from deduce.compiler.lower import NEW_GRAMMAR, NEW_SENTENCE, Atom, Rule
+from deduce.compiler.plan import inputs
 from deduce.graphs import components, reachable
 from deduce.program import GOAL, LENGTH, SENTENCE_GIVENS, START
 from deduce.terms import Signature, Struct, Var, variables
@@ -53,15 +54,6 @@ def without_triggers(rules: Iterable[Rule]) -> list[Rule]:
     ]
 
 
-def inputs(goal: Struct, rule: Rule) -> list[Var]:
-    """The variables that a built-in waits for. In `\\=`, one that stands nowhere else matches anything."""
-    if goal.name != "\\=":
-        return variables(*(goal.args[1:] if goal.name in ("is", "member") else goal.args))
-    others = [other for other in rule.built_ins if other is not goal]
-    elsewhere = variables(*(atom.term for atom in (rule.head, *rule.premises)), *others)
-    return [variable for variable in variables(goal) if variable in elsewhere]
-
-
 def is_safe(rule: Rule) -> bool:
     """Whether the body alone gives a value to the head's variables and to the inputs of its built-ins."""
     known = bound_variables([*(premise.term for premise in rule.premises), *rule.built_ins])
@@ -73,11 +65,14 @@ def built_arguments(rule: Rule) -> list[int]:
     return [i for i, arg in enumerate(rule.head.args) if isinstance(arg, Struct) and variables(arg)]
 
 
-def find_modes(rules: Sequence[Rule]) -> Modes:
-    """An argument that can grow is left out of its call pattern, unless the rules cannot do without it."""
+def find_modes(rules: Sequence[Rule], goal_directed: bool) -> Modes:
+    """An argument that can grow is left out of its call pattern, unless the rules cannot do without it.
+
+    If it can also grow in answers, as a stack can, then `goal_directed` says which of the two has an end.
+    """
     search = _Search(rules)
     dropped: set[Argument] = set()
-    tried: set[Argument] = set()
+    tried = {(r, i) for r, indexes in search.built.items() for i in indexes} if goal_directed else set()
     modes = search.modes(dropped)
     while argument := next((a for a in modes.growing if a not in tried), None):
         tried.add(argument)
@@ -88,6 +83,18 @@ def find_modes(rules: Sequence[Rule]) -> Modes:
     return modes
 
 
+def call_patterns(rules: Sequence[Rule]) -> Callable[[Rule, tuple[int, ...]], dict[int, tuple[int, ...]]]:
+    """For a rule and the arguments that its caller knows: those that it knows of each premise with rules."""
+    search = _Search(rules)
+    return lambda rule, bound: {call.premise: call.known for call in _Walk(search, rule, bound).calls}
+
+
+class _Call(NamedTuple):
+    premise: int
+    relation: Signature
+    known: tuple[int, ...]
+
+
 class _Search:
     def __init__(self, rules: Sequence[Rule]) -> None:
         self.rules: dict[Signature, list[Rule]] = {}
@@ -95,7 +102,7 @@ class _Search:
             self.rules.setdefault(rule.head.relation, []).append(rule)
         self.component: dict[Signature, int] = {}
         # The arguments in which a recursive rule builds terms, so that answers may grow without end.
-        self._built: dict[Signature, set[int]] = {}
+        self.built: dict[Signature, set[int]] = {}
         # Relations that need nothing from a caller and build nothing: they may be called out of turn.
         self.movable: set[Signature] = set()
         for number, relations in enumerate(components(self.rules, self._callees)):
@@ -104,7 +111,7 @@ class _Search:
             rules = [rule for relation in relations for rule in self.rules[relation]]
             recursive = [rule for rule in rules if any(p.relation in relations for p in rule.premises)]
             for rule in recursive:
-                self._built.setdefault(rule.head.relation, set()).update(built_arguments(rule))
+                self.built.setdefault(rule.head.relation, set()).update(built_arguments(rule))
             builds = any(built_arguments(r) or any(g.name == "is" for g in r.built_ins) for r in recursive)
             if all(map(is_safe, rules)) and not builds and callees <= self.movable | set(relations):
                 self.movable.update(relations)
@@ -121,7 +128,7 @@ class _Search:
             caller = stale.pop(0)
             for rule in self.rules.get(caller, ()):
                 walks[rule.label] = _Walk(self, rule, bound[caller])
-                for callee, known in walks[rule.label].calls:
+                for _, callee, known in walks[rule.label].calls:
                     common = tuple(
                         i for i in bound.get(callee, known) if i in known and (callee, i) not in dropped
                     )
@@ -140,9 +147,9 @@ class _Search:
     def _conflicted(self, walks: list[_Walk]) -> bool:
         limits: dict[Signature, list[set[int]]] = {}
         for walk in walks:
-            for callee, known in walk.calls:
+            for _, callee, known in walk.calls:
                 if self.component[callee] != self.component[walk.rule.head.relation]:
-                    limits.setdefault(callee, []).append(self._built.get(callee, set()) & set(known))
+                    limits.setdefault(callee, []).append(self.built.get(callee, set()) & set(known))
         return any(all(sets) and not set.intersection(*sets) for sets in limits.values())
 
 
@@ -155,7 +162,7 @@ class _Walk:
         # Values that no premise has vouched for yet, and the results of arithmetic on those.
         self._unchecked, self._grown = set(self._known), set[Var]()
         self.steps: list[int | Struct] = []
-        self.calls: list[tuple[Signature, tuple[int, ...]]] = []
+        self.calls: list[_Call] = []
         self.growing: list[Argument] = []
         self._built_ins = list(rule.built_ins)
         waiting = list(range(len(rule.premises)))
@@ -184,7 +191,7 @@ class _Walk:
         self.steps.append(number)
         if premise.relation in self._search.rules:
             known = tuple(i for i, arg in enumerate(premise.args) if self._known >= set(variables(arg)))
-            self.calls.append((premise.relation, known))
+            self.calls.append(_Call(number, premise.relation, known))
             if component[premise.relation] == component[self.rule.head.relation]:
                 self.growing += [(premise.relation, i) for i in known if self._grows(premise, i)]
         own = set(variables(*premise.args))

@@ -11,11 +11,14 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from deduce.chaining.facts import conversion_rules, searched_rules
-from deduce.chaining.modes import ENTRY, inputs, is_safe
+from deduce.chaining.modes import ENTRY, is_safe
 from deduce.chaining.search import Effort, Port, SearchEngine
 from deduce.chaining.unification import Bindings, Live, Ref, resolve, with_variables
+from deduce.compiler.check import is_goal_directed
 from deduce.compiler.interning import BASE
 from deduce.compiler.lower import Rule
+from deduce.compiler.plan import inputs
+from deduce.engine.built_ins import Calculator
 from deduce.engine.chart import ListChart
 from deduce.engine.theory import Item, Theory
 from deduce.errors import InputError
@@ -82,6 +85,8 @@ class ResolutionEngine(SearchEngine):
     @cached_property
     def needs_caller(self) -> set[int]:
         """The relations that can come to use a rule whose body leaves a variable without a value."""
+        if is_goal_directed(self.theory.program):
+            return set(self.templates)
         callers: dict[Signature, list[Signature]] = {}
         for rule in self._rules:
             for premise in rule.premises:
@@ -128,6 +133,7 @@ class Resolution(ABC):
         self._nodes: dict[tuple[Item, Item], int] = {}
         self._conditions: dict[Item, Rule] = {}
         self._results: dict[tuple[int, ...], int | None] = {}
+        self._calculator = Calculator(bindings.terms, budget, engine.warned)
         self.steps = 0
 
     @abstractmethod
@@ -284,13 +290,10 @@ class Resolution(ABC):
         return self._calculate(frame, built_in, values) if ready else None
 
     def _calculate(self, frame: Frame, built_in: BuiltIn, values: tuple[int, ...]) -> Iterator[Frame]:
-        goal, key, terms = built_in.goal, (id(built_in), *values), self.bindings.terms
+        goal, key = built_in.goal, (id(built_in), *values)
         if key not in self._results:
             expression, rule = goal.args[1] if goal.name == "is" else goal, frame.template.rule
-            self._results[key] = self._engine.calculate(
-                rule, expression, dict(zip(built_in.inputs, values)), terms
-            )
-            self.budget.check(0, terms.number_bytes, rule.clause)
+            self._results[key] = self._calculator.calculate(rule, expression, built_in.inputs, values)
         result = self._results[key]
         if goal.name == "is" and result is not None:
             (target,) = self.bindings.thaw(built_in.args[:1], frame.live)

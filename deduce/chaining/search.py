@@ -1,24 +1,20 @@
-"""What every search from the goal shares: its engine's shape, its counts, its trace and its arithmetic."""
+"""What every search from the goal shares: its engine's shape, its counts and its trace."""
 
 from __future__ import annotations
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from deduce.arithmetic import evaluate
 from deduce.chaining.facts import GrammarFacts
-from deduce.compiler.interning import TermTable
 from deduce.compiler.lower import Rule
 from deduce.engine.chart import ListChart
 from deduce.engine.theory import Theory
-from deduce.errors import DeduceWarning, LimitError
 from deduce.limits import Budget, collector_paused
 from deduce.program import Clause
 from deduce.sentence import Sentence
-from deduce.terms import Term, Var
+from deduce.terms import Term
 
 Port = Literal["call", "exit", "redo", "fail"]
 
@@ -77,7 +73,7 @@ class SearchEngine(ABC):
     def __init__(self, theory: Theory, given: Sequence[Rule]) -> None:
         self.theory, self._given = theory, given
         self._facts: GrammarFacts | None = None
-        self._warned: set[int] = set()
+        self.warned: set[int] = set()
 
     def facts(self, budget: Budget) -> GrammarFacts:
         if self._facts is None:
@@ -90,16 +86,3 @@ class SearchEngine(ABC):
 
     @abstractmethod
     def _search(self, sentence: Sentence, budget: Budget, effort: Effort) -> ListChart: ...
-
-    def calculate(self, rule: Rule, expression: Term, inputs: dict[Var, int], terms: TermTable) -> int | None:
-        """Arithmetic that has no value does not hold, just as in forward chaining."""
-        try:
-            return terms.encode(evaluate(expression, {v: terms.decode(n) for v, n in inputs.items()}))
-        except ArithmeticError as error:
-            if rule.label not in self._warned:
-                self._warned.add(rule.label)
-                message = f"arithmetic in this rule had no value ({error}), so the rule did not apply there"
-                warnings.warn(DeduceWarning(message, rule.clause.place), stacklevel=1)
-            return None
-        except LimitError as error:
-            raise LimitError(f"{error.message}, in this rule", rule.clause.place) from None

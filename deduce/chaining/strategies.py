@@ -22,31 +22,31 @@ from deduce.chaining.open_tabling import OpenTabling
 from deduce.chaining.resolution import ResolutionEngine
 from deduce.chaining.search import SearchEngine
 from deduce.chaining.tabling import TabledEngine
+from deduce.compiler.check import is_goal_directed
 from deduce.compiler.lower import Logic, Rule, is_fact
 from deduce.engine.chart import Engine
 from deduce.engine.forward import ForwardEngine
 from deduce.engine.theory import Theory
-from deduce.errors import InputError
 from deduce.productions import ProductionSet
 from deduce.program import Program
-from deduce.terms import subterms, variables
+from deduce.terms import signature, subterms, variables
 
 # CPython compiles no more than 20 nested loops and 100 levels of indentation.
 _MAX_LOOPS, _MAX_PARTS = 16, 70
 
-_rewritten = lru_cache(maxsize=16)(lambda program, borrowed, _sources: magic_program(program, borrowed))
+_rewritten = lru_cache(maxsize=16)(lambda parts, _sources: magic_program(*parts))
 
 
 def backward_engine(
     chaining: str, program: Program, grammar: ProductionSet, backend: str
 ) -> tuple[Engine, Theory]:
-    """An engine for `backward`, `depth-first` or `magic`, and the theory whose labels its charts bear."""
+    """An engine for `backward`, `depth-first` or `magic`, and the theory whose labels its charts bear.
+
+    The searches have no native code, so they run in CPython whatever the back end.
+    """
     if chaining == "magic":
         theory = magic_theory(program, grammar)
         return ForwardEngine(theory, backend), theory
-    if backend == "native":
-        hint = "leave --backend out, or use --chaining magic, which is goal-directed and runs natively"
-        raise InputError(f"--chaining {chaining} has no native back end", hint=hint)
     theory = Theory(program, grammar)
     return search_engine(chaining, theory), theory
 
@@ -56,7 +56,10 @@ def magic_theory(program: Program, grammar: ProductionSet) -> Theory:
     borrowed = tuple(clause for clause in grammar.clauses if not is_fact(clause))
     # This finds the faults of rules that the rewrite drops.
     Theory(program, replace(grammar, productions=(), start=None))
-    rewritten = _rewritten(program, borrowed, (program.source, grammar.source if borrowed else None))
+    stated = frozenset(signature(fact.head) for fact in facts)
+    rewritten = _rewritten(
+        (program, borrowed, stated), (program.source, grammar.source if borrowed else None)
+    )
     return Theory(rewritten, replace(grammar, clauses=facts) if borrowed else grammar)
 
 
@@ -66,24 +69,25 @@ def search_engine(chaining: str, theory: Theory) -> SearchEngine:
         return ResolutionEngine(theory, DepthFirst)
     conversion = conversion_rules(theory)
     labels = frozenset(rule.label for rule in searched_rules(theory, conversion))
-    tabled, modes = _plan(theory.logic, labels)
+    tabled, modes = _plan(theory.logic, labels, is_goal_directed(theory.program))
     if modes.open_rules or modes.conflicted or not all(_fits(rule) for rule, _ in modes.rules):
         return ResolutionEngine(theory, OpenTabling)
     return TabledEngine(theory, [*conversion, *tabled], modes)
 
 
 @lru_cache(maxsize=64)
-def _plan(logic: Logic, labels: frozenset[int]) -> tuple[list[Rule], Modes]:
+def _plan(logic: Logic, labels: frozenset[int], goal_directed: bool) -> tuple[list[Rule], Modes]:
     """The rules whose whole table every sentence would fill again, and the modes of the others."""
     rules = [rule for rule in logic.live_rules if rule.label in labels]
-    modes = find_modes(without_triggers(rules))
+    modes = find_modes(without_triggers(rules), goal_directed)
     if ENTRY not in logic.dynamic:
         return [], modes
     whole = [
         relation for relation, bound in modes.bound.items() if not bound and relation not in logic.dynamic
     ]
     shared = rules_under([r for r in whole if _is_finite(rules_under([r], rules))], rules)
-    return shared, find_modes(without_triggers(r for r in rules if r not in shared)) if shared else modes
+    rest = without_triggers(rule for rule in rules if rule not in shared)
+    return shared, find_modes(rest, goal_directed) if shared else modes
 
 
 def _is_finite(rules: Sequence[Rule]) -> bool:

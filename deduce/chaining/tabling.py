@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from types import CodeType
 from typing import Any
@@ -11,9 +11,10 @@ from deduce.chaining.emit import TablingEmitter
 from deduce.chaining.facts import Facts, GrammarFacts
 from deduce.chaining.modes import ENTRY, Modes
 from deduce.chaining.search import Effort, SearchEngine
-from deduce.compiler.interning import BASE, TermTable
+from deduce.compiler.interning import TermTable
 from deduce.compiler.lower import Logic, Rule
 from deduce.compiler.plan import Tag
+from deduce.engine.built_ins import Calculator
 from deduce.engine.chart import ListChart
 from deduce.engine.theory import Item, Theory
 from deduce.limits import Budget
@@ -83,6 +84,8 @@ class TabledRun:
     ) -> None:
         self._engine, self._logic, self._budget, self._effort = engine, engine.theory.logic, budget, effort
         self.emitter, self.facts, self.terms = emitter, facts, terms
+        self._calculator = Calculator(terms, budget, engine.warned)
+        self.members = self._calculator.members
         self.items, self.edges = facts.items, facts.edges
         self.numbers: dict[Item, int] = {}
         self.views: dict[int, dict[Any, list[Any]]] = {}
@@ -120,17 +123,11 @@ class TabledRun:
         if self._effort.events is not None:
             self.note_answer(self.items[node])
 
-    def members(self, cell: int) -> Iterator[int]:
-        while cell >= BASE and self.terms.cell(cell)[0] == self.terms.cons:
-            _, element, cell = self.terms.cell(cell)
-            yield element
-
     def calculate(self, number: int, values: tuple[int, ...]) -> int | None:
         if (number, values) not in self._results:
-            rule, expression, inputs = self.emitter.calculations[number]
-            result = self._engine.calculate(rule, expression, dict(zip(inputs, values)), self.terms)
-            self._results[number, values] = result
-            self._budget.check(0, self.terms.number_bytes, rule.clause)
+            self._results[number, values] = self._calculator.calculate(
+                *self.emitter.calculations[number], values
+            )
         return self._results[number, values]
 
     def pop_in_order(self) -> Item | int:

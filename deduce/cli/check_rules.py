@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from textwrap import indent
 from typing import Any
 
@@ -13,9 +13,11 @@ from deduce.api.check_rules import RuleReport
 from deduce.api.grammar import Grammar
 from deduce.api.rules import Rules, program_of
 from deduce.cli.common import complain, json_line, plain, say
+from deduce.compiler.check import GOAL_DIRECTED
 from deduce.display.text import counted
 from deduce.errors import DeduceError, DeduceWarning
 from deduce.notation.term_writer import format_program
+from deduce.program import Directive
 
 _VERDICTS = {
     "missing": "misses a tree",
@@ -34,6 +36,11 @@ def check_rules(
     rules = Rules.load(file)
     loaded = None if grammar is None else Grammar.load(grammar)
     report = checking.check_rules(rules, grammar=loaded, against=against)
+    if magic and report.faults:
+        # The rewrite is just what rules that need a caller lack.
+        program = program_of(rules)
+        directed = replace(program, directives=(*program.directives, Directive(GOAL_DIRECTED)))
+        report = checking.check_rules(rules := Rules(directed), grammar=loaded, against=against)
     listings = {} if report.faults else _listings(rules, loaded, plan, magic)
     for warning in report.warnings:
         complain("warning", str(warning))

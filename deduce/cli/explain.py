@@ -14,6 +14,7 @@ import typer
 from deduce.api.explain import STEPS, Explanation
 from deduce.api.explain import explain as explain_sentence
 from deduce.api.grammar import Grammar
+from deduce.api.lattice import Lattice
 from deduce.api.parser import Parser
 from deduce.api.preparation import CHAININGS
 from deduce.cli import common
@@ -31,7 +32,7 @@ _SMALL_RUN = 1500
 
 def explain(
     grammar: common.GrammarArgument,
-    sentence: Annotated[str, typer.Argument(metavar="SENTENCE", help="The words, in quotes.")],
+    sentence: Annotated[str | None, typer.Argument(metavar="SENTENCE", help="The words, in quotes.")] = None,
     rules: common.RulesOption = "cky",
     semiring: common.SemiringOption = None,
     chaining: common.ChainingOption = "forward",
@@ -50,6 +51,10 @@ def explain(
     as_json: common.JsonOption = False,
     start: common.StartOption = None,
     tokenize: common.TokenizeOption = None,
+    tagged: Annotated[bool, typer.Option("--tagged", help="Tokens are word/TAG.")] = False,
+    lattice: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A lattice, in place of the sentence.")
+    ] = None,
     max_items: common.MaxItemsOption = MAX_ITEMS,
     max_memory: common.MaxMemoryOption = MAX_MEMORY,
     timeout: common.TimeoutOption = None,
@@ -71,6 +76,9 @@ def explain(
         )
     if as_json and item is not None:
         raise InputError("--json lists every item, so it cannot go with --item")
+    words = sentence if lattice is None else Lattice.load(lattice)
+    if words is None or None not in (sentence, lattice):
+        raise InputError("explain takes one sentence, or else --lattice FILE")
     loaded = Grammar.load(grammar, start=start)
 
     def run(strategy: Strategy) -> Explanation:
@@ -83,7 +91,7 @@ def explain(
             max_memory=max_memory,
             timeout=timeout,
         )
-        return explain_sentence(parser, sentence, tokenize=tokenize)
+        return explain_sentence(parser, words, tokenize=tokenize, tagged=tagged)
 
     shown = run((rules, chaining))
     if html is not None:

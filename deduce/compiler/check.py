@@ -12,17 +12,32 @@ from deduce.program import (
     COMPARISONS,
     GOAL,
     GRAMMAR_GIVENS,
+    PRODUCTION,
     SENTENCE_GIVENS,
     Clause,
     Premise,
     Program,
 )
-from deduce.terms import Signature, Struct, Term, Var, arguments, signature, subterms, unifier, variables
+from deduce.terms import (
+    CONS,
+    NIL,
+    Signature,
+    Struct,
+    Term,
+    Var,
+    arguments,
+    signature,
+    subterms,
+    unifier,
+    variables,
+)
 
 FORMS = ("binary", "cnf")
+GOAL_DIRECTED = "goal_directed"
 # `grammar/1` names the form; the others are read by the parts of deduce that they speak to.
-DIRECTIVES = frozenset({"grammar", "tree", "dependency", "constituent", "requires", "query"})
+DIRECTIVES = frozenset({"grammar", "tree", "dependency", "constituent", "requires", "query", GOAL_DIRECTED})
 _PROLOG_DIRECTIVES = frozenset({"table", "dynamic", "discontiguous", "op", "use_module", "module"})
+_SPELT_OTHERWISE = {"\\==": "\\=", "dif": "\\=", "==": "="}
 
 
 def grammar_form(program: Program) -> str | None:
@@ -35,12 +50,19 @@ def grammar_form(program: Program) -> str | None:
                 did_you_mean(name, DIRECTIVES) or f"a rule file may declare {', '.join(sorted(DIRECTIVES))}"
             )
             raise InputError(f"unknown directive {name}", directive.place, hint)
+        if name == GOAL_DIRECTED and args:
+            raise InputError(f"{name} takes no argument", directive.place, f"write `:- {name}.`")
         if name == "grammar":
             if len(args) != 1 or args[0] not in FORMS or form not in (None, args[0]):
                 hint = "write `:- grammar(binary).` or `:- grammar(cnf).`, once"
                 raise InputError("this is not a form that deduce can give the grammar", directive.place, hint)
             form = str(args[0])
     return form
+
+
+def is_goal_directed(program: Program) -> bool:
+    """Whether the rules say that they are to be read from the goal down, so that forward they need demand."""
+    return any(directive.term == GOAL_DIRECTED for directive in program.directives)
 
 
 def declared_relations(program: Program) -> set[Signature]:
@@ -72,13 +94,28 @@ def check_premises(clauses: Iterable[Clause], also_defined: Set[Signature] = fro
                 _check_expressions(premise)
             elif signature(premise.term) not in defined:
                 raise _undefined(premise, defined)
+            elif signature(premise.term) == PRODUCTION:
+                _check_right_side(premise)
+
+
+def arity_hint(name: str, arities: Iterable[int]) -> str:
+    counts = sorted(set(arities))
+    return f"{name} takes {' or '.join(map(str, counts))} argument{'s' * (counts != [1])}"
+
+
+def _check_right_side(premise: Premise) -> None:
+    rhs = arguments(premise.term)[1]
+    if not isinstance(rhs, Var) and rhs != NIL and signature(rhs) != (CONS, 2):
+        message = "a production's right side is a list, so this premise can never hold"
+        raise InputError(message, premise.place, "write it in square brackets, as in (A --> [B, C])")
 
 
 def _undefined(premise: Premise, defined: Set[Signature]) -> InputError:
     name, arity = signature(premise.term)
-    arities = sorted(str(count) for other, count in defined | BUILT_INS if other == name)
-    if arities:
-        hint = f"{name} takes {' or '.join(arities)} arguments"
+    if arities := [count for other, count in defined | BUILT_INS if other == name]:
+        hint = arity_hint(name, arities)
+    elif name in _SPELT_OTHERWISE:
+        hint = f"write {_SPELT_OTHERWISE[name]} in its place"
     else:
         spelling = did_you_mean(name, {other for other, _ in defined | BUILT_INS})
         hint = spelling or "define it in the rule file, or as facts in the grammar file"
@@ -150,6 +187,7 @@ def _unbound(message: str, variable: Var, place: Place | None, clause: Clause, b
         found = name.search(place.source.text, place.offset, max(clause.end, place.offset))
         place = Place(place.source, found.start()) if found else place
     hint = did_you_mean(variable.name, {other.name for other in bound if not other.anonymous}) or (
-        "use it in a premise, such as position(I); if only a caller can know it, try --chaining backward"
+        "use it in a premise, such as position(I); "
+        "if only a caller can know it, declare `:- goal_directed.` or use --chaining backward"
     )
     return InputError(message, place, hint)

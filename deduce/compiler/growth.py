@@ -91,10 +91,11 @@ class Growth:
         return [premise for premise in self._recursive_premises(rule) if self.grows(rule, premise.args)]
 
     def _runs_away(self, rule: Rule) -> bool:
-        """Whether the rule counts on with no comparison and no other item to stop it."""
+        """Whether the rule counts on with no comparison, other item or shrinking term to stop it."""
         others = sum(premise.relation in self._logic.dynamic for premise in rule.premises) > 1
         compared = any(goal.name in COMPARISONS for goal in rule.built_ins)
-        return bool(self.counters(rule)) and not others and not compared
+        shrinks = any(_adds(p, rule.head) and not _adds(rule.head, p) for p in self._recursive_premises(rule))
+        return bool(self.counters(rule)) and not (others or compared or shrinks)
 
     def _find_ranks(self) -> dict[Argument, float]:
         self.ranks = {(relation, n): 0 for relation in self._logic.relations for n in range(relation[1])}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import count
@@ -221,7 +220,7 @@ class _Planner:
     def _run_built_ins(self, attempt: _Attempt) -> bool:
         """Plan the first built-in whose inputs are known, and those after it. Says if there was one."""
         rule, before = attempt.rule, len(attempt.built_ins)
-        while goal := next((g for g in attempt.built_ins if attempt.knows(*_inputs(g, rule))), None):
+        while goal := next((g for g in attempt.built_ins if attempt.knows(*inputs(g, rule))), None):
             attempt.built_ins.remove(goal)
             left, right = goal.args
             if goal.name == "\\=":
@@ -238,17 +237,17 @@ class _Planner:
                 self._calculate(attempt, goal, "")
         return len(attempt.built_ins) < before
 
-    def _call(self, attempt: _Attempt, outputs: Term, inputs: Term) -> None:
-        relation = (signature(inputs)[0], signature(inputs)[1] + signature(outputs)[1])
-        operands = tuple(self._operand(attempt, arg) for arg in arguments(inputs))
+    def _call(self, attempt: _Attempt, outputs: Term, given: Term) -> None:
+        relation = (signature(given)[0], signature(given)[1] + signature(outputs)[1])
+        operands = tuple(self._operand(attempt, arg) for arg in arguments(given))
         step = Call(relation, operands, tuple(self._fresh() for _ in arguments(outputs)))
         attempt.steps.append(step)
         for pattern, operand in zip(arguments(outputs), step.outputs):
             self._match(attempt, pattern, operand)
 
     def _calculate(self, attempt: _Attempt, expression: Term, target: Operand) -> Operand:
-        inputs = {variable: attempt.values[variable] for variable in variables(expression)}
-        step = Calculate(len(self._plan.calculations), expression, inputs, target or None, attempt.rule)
+        operands = {variable: attempt.values[variable] for variable in variables(expression)}
+        step = Calculate(len(self._plan.calculations), expression, operands, target or None, attempt.rule)
         self._plan.calculations.append(step)
         self._plan.makes_terms |= bool(target)
         attempt.steps.append(step)
@@ -276,7 +275,7 @@ class _Planner:
             if isinstance(pattern, Var) and pattern not in attempt.values:
                 attempt.values[pattern] = operand
             elif isinstance(pattern, Struct) and variables(pattern):
-                tag, first, second = _cell(pattern)
+                tag, first, second = first_cell(pattern)
                 step = Split(operand, self._constant(tag), self._fresh(), self._fresh())
                 attempt.steps.append(step)
                 todo += [(second, step.second)] * (len(pattern.args) > 1) + [(first, step.first)]
@@ -287,7 +286,7 @@ class _Planner:
         if isinstance(term, Var):
             return attempt.values[term]
         if isinstance(term, Struct) and variables(term):
-            tag, first, second = _cell(term)
+            tag, first, second = first_cell(term)
             parts = self._operand(attempt, first), self._operand(attempt, second)
             step = Build(self._fresh(), self._constant(tag), *parts)
             self._plan.makes_terms = True
@@ -306,19 +305,20 @@ class _Planner:
         return f"v{next(self._names)}"
 
 
-def _cell(term: Struct) -> tuple[Tag, Term, Term]:
+def first_cell(term: Struct) -> tuple[Tag, Term, Term]:
     """The term's first cell, laid out as `TermTable` does."""
     args = term.args
     second = 0 if len(args) == 1 else args[1] if len(args) == 2 else Struct(REST[0], args[1:])
     return Tag(REST if term.name == REST[0] else signature(term)), args[0], second
 
 
-def _inputs(goal: Struct, rule: Rule) -> Iterable[Term]:
+def inputs(goal: Struct, rule: Rule) -> list[Var]:
+    """The variables that a built-in waits for. In `\\=`, one that stands nowhere else matches anything."""
     if goal.name != "\\=":
-        return goal.args[1:] if goal.name in ("is", "member", CALL) else goal.args
+        return variables(*(goal.args[1:] if goal.name in ("is", "member", CALL) else goal.args))
     others = [other for other in rule.built_ins if other is not goal]
-    elsewhere = variables(*(arg for atom in rule.premises for arg in atom.args), *others)
-    return [variable for variable in variables(*arguments(goal)) if variable in elsewhere]
+    elsewhere = variables(*(atom.term for atom in (rule.head, *rule.premises)), *others)
+    return [variable for variable in variables(goal) if variable in elsewhere]
 
 
 def _depth(steps: list[Step]) -> int:

@@ -3,22 +3,88 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Iterator, Set
+from itertools import islice
+from pathlib import PurePath
 
+from deduce.compiler.check import arity_hint, declared_relations
+from deduce.compiler.lower import is_fact
+from deduce.compiler.positions import shifted
 from deduce.errors import DeduceWarning, Place, did_you_mean
 from deduce.grammar.analysis import provable
 from deduce.graphs import reachable
-from deduce.program import GOAL, GRAMMAR_GIVENS, SENTENCE_GIVENS, Clause, Program
-from deduce.terms import Signature, signature, variables
+from deduce.notation.term_writer import format_term
+from deduce.productions import ProductionSet
+from deduce.program import BUILT_INS, GOAL, GRAMMAR_GIVENS, SENTENCE_GIVENS, Clause, Program
+from deduce.terms import Signature, Struct, Term, arguments, signature, unifier, variables
+
+_MOST_FACTS = 5
 
 
-def find_slips(program: Program, from_grammar: Set[Signature]) -> list[DeduceWarning]:
+def find_slips(
+    program: Program, grammar: ProductionSet | None, from_grammar: Set[Signature]
+) -> list[DeduceWarning]:
     """In the order of the file. `from_grammar` is the relations that a grammar may add to."""
     slips = [slip for clause in program.clauses for slip in _lone_variables(clause)]
     slips += _idle_relations(program, from_grammar)
     # The alternatives of one written rule find the same slips.
     distinct = {(slip.place.offset if slip.place else 0, slip.message): slip for slip in slips}
-    return [distinct[key] for key in sorted(distinct)]
+    return [*(distinct[key] for key in sorted(distinct)), *silent_slips(program, grammar)]
+
+
+def silent_slips(program: Program, grammar: ProductionSet | None) -> list[DeduceWarning]:
+    """Those whose only sign would be a missing answer, and which every run therefore warns of."""
+    return [*_idle_arithmetic(program), *(_unread_facts(program, grammar) if grammar else ())]
+
+
+def warn_of_slips(program: Program, grammar: ProductionSet) -> None:
+    for slip in silent_slips(program, grammar):
+        warnings.warn(slip, stacklevel=3)
+
+
+def _idle_arithmetic(program: Program) -> Iterator[DeduceWarning]:
+    """`I + 1` as an argument. A pair of variables, as in the span `I-K`, is meant as a term."""
+    for clause in program.clauses:
+        for term, place in ((clause.head, clause.place), *((p.term, p.place) for p in clause.premises)):
+            sums = (arg for arg in arguments(term) if isinstance(arg, Struct) and shifted(arg))
+            if signature(term) not in BUILT_INS and (found := next(sums, None)):
+                text = format_term(found)
+                hint = f"put a new variable in its place, and add the premise `Next is {text}`"
+                yield DeduceWarning(f"{text} is a term here, and is never evaluated", place, hint)
+
+
+def _unread_facts(program: Program, grammar: ProductionSet) -> list[DeduceWarning]:
+    """The grammar's facts that are meant for the rule file, as it declares their name, but fit no premise."""
+    names = {name for name, _ in declared_relations(program)}
+    premises: dict[str, list[Term]] = {}
+    for clause in (*program.clauses, *grammar.clauses) if names else ():
+        for term in (premise.term for premise in clause.premises if signature(premise.term)[0] in names):
+            premises.setdefault(signature(term)[0], []).append(term)
+    # A lexicon may be large, and a premise of distinct variables takes any fact.
+    free = {signature(p) for some in premises.values() for p in some if variables(p) == list(arguments(p))}
+    facts = (c for c in grammar.clauses if signature(c.head)[0] in premises and signature(c.head) not in free)
+    unread = (
+        fact
+        for fact in filter(is_fact, facts)
+        if all(unifier(premise, fact.head) is None for premise in premises[signature(fact.head)[0]])
+    )
+    message = f"no premise of {PurePath(program.source.name).name} matches this fact, so it is never used"
+    return [
+        DeduceWarning(message, fact.place, _expected(fact.head, premises[signature(fact.head)[0]]))
+        for fact in islice(unread, _MOST_FACTS)
+    ]
+
+
+def _expected(fact: Term, premises: list[Term]) -> str | None:
+    name, arity = signature(fact)
+    alike = [arguments(premise) for premise in premises if signature(premise)[1] == arity]
+    if not alike:
+        return arity_hint(name, (signature(premise)[1] for premise in premises))
+    for number, (given, *wanted) in enumerate(zip(arguments(fact), *alike), 1):
+        if all(unifier(option, given) is None for option in wanted):
+            return f"argument {number} must be one of {', '.join(dict.fromkeys(map(format_term, wanted)))}"
+    return None
 
 
 def _lone_variables(clause: Clause) -> Iterator[DeduceWarning]:

@@ -25,7 +25,11 @@ _CELL_STYLE = 'style="border:1px solid #8886;padding:.3em .6em;text-align:left;v
 
 
 def column_words(sentence: Sentence) -> list[str]:
-    return [visible(arc.text) for arc in sentence.arcs]
+    """For each position but the last, the words that begin there. One that ends further on says where."""
+    columns: list[dict[str, None]] = [{} for _ in range(sentence.length)]
+    for arc in sentence.arcs:
+        columns[arc.start][visible(arc.text) + f"→{arc.end}" * (arc.end > arc.start + 1)] = None
+    return ["|".join(column) for column in columns]
 
 
 class ChartCells:

@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from deduce.arithmetic import evaluate
 from deduce.compiler.check import check_bindings
 from deduce.compiler.emit_python import PythonEmitter
-from deduce.compiler.interning import BASE, TermTable
+from deduce.compiler.interning import TermTable
 from deduce.compiler.lower import Logic, with_calls
 from deduce.compiler.plan import Plan, Tag, plan_joins
+from deduce.engine.built_ins import Calculator
 from deduce.engine.chart import ListChart
 from deduce.engine.theory import Axiom, Item, Theory
-from deduce.errors import DeduceWarning, LimitError
 from deduce.limits import Budget, collector_paused
 from deduce.program import GOAL
 from deduce.sentence import Sentence
@@ -67,7 +65,8 @@ class Run:
     ) -> None:
         self._engine, self._plan, self._budget = engine, engine.plan, budget
         self.terms, self.last, self.constants = terms, last, engine.constants
-        self.computed = engine.computed
+        self._calculator = Calculator(terms, budget, engine.warned)
+        self.computed, self.members = engine.computed, self._calculator.members
         self.numbers: dict[Item, int] = {}
         self.items: list[Item] = base.items.copy() if base else []
         self.edges: list[list[Edge]] = base.edges.copy() if base else []
@@ -115,27 +114,9 @@ class Run:
         self._fuel = min(_FUEL, self._budget.limits.max_items - derived)
         return self._fuel
 
-    def members(self, cell: int) -> Iterator[int]:
-        while cell >= BASE and self.terms.cell(cell)[0] == self.terms.cons:
-            _, element, cell = self.terms.cell(cell)
-            yield element
-
-    def calculate(self, number: int, inputs: tuple[int, ...]) -> int | None:
-        """Arithmetic that has no value does not hold, so that the order of premises never matters."""
+    def calculate(self, number: int, values: tuple[int, ...]) -> int | None:
         step = self._plan.calculations[number]
-        clause = step.rule.clause
-        try:
-            value = evaluate(step.expression, dict(zip(step.inputs, map(self.terms.decode, inputs))))
-        except ArithmeticError as error:
-            if step.rule.label not in self._engine.warned:
-                self._engine.warned.add(step.rule.label)
-                message = f"arithmetic in this rule had no value ({error}), so the rule did not apply there"
-                warnings.warn(DeduceWarning(message, clause.place), stacklevel=1)
-            return None
-        except LimitError as error:
-            raise LimitError(f"{error.message}, in this rule", clause.place) from None
-        self._budget.check(0, self.terms.number_bytes, clause)
-        return self.terms.encode(value)
+        return self._calculator.calculate(step.rule, step.expression, step.inputs, values)
 
 
 class PythonEngine:

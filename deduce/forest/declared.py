@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
+from deduce.compiler.check import arity_hint
 from deduce.engine.chart import Chart
 from deduce.errors import InputError, Place, did_you_mean
 from deduce.forest.builder import TreeBuilder
@@ -63,11 +64,9 @@ def _check_in_proofs(relation: Signature, program: Program, place: Place | None)
     mentioned = {signature(t) for c in program.clauses for t in (c.head, *(p.term for p in c.premises))}
     name, arity = relation
     if relation not in mentioned:
-        arities = sorted(str(count) for other, count in mentioned if other == name)
-        hint = f"{name} takes {' or '.join(arities)} arguments" if arities else None
-        raise InputError(
-            f"no rule has an item {name}/{arity}", place, hint or did_you_mean(name, dict(mentioned))
-        )
+        arities = [count for other, count in mentioned if other == name]
+        hint = arity_hint(name, arities) if arities else did_you_mean(name, dict(mentioned))
+        raise InputError(f"no rule has an item {name}/{arity}", place, hint)
 
     def factors(head: Signature) -> Iterator[Signature]:
         clauses = (clause for clause in program.clauses if signature(clause.head) == head)

@@ -196,3 +196,13 @@ def test_command(deduce_command):
     looped = deduce_command("run", "shortest-path", "--chaining", "depth-first")
     assert looped.returncode == 3
     assert "the goal path(a, _0) calls itself" in looped.stderr
+
+
+def test_only_what_the_query_uses_needs_a_sentence_or_a_grammar():
+    assert [answer.answer for answer in run("cky", "(pp --> Rhs)", grammar="binoculars")] == [
+        "pp --> [p, np]"
+    ]
+    mixed = Rules.from_text("noun(cat). goal :- start(S), (S --> [W]), word(W, 0, 1), noun(W).")
+    assert [answer.answer for answer in run(mixed, "noun(W)")] == ["noun(cat)"]
+    with pytest.raises(InputError, match="needs a sentence"):
+        run(mixed, grammar="fish")

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from deduce import Grammar, InputError, LoopError, Parser, Rules
+from deduce import Grammar, InputError, Lattice, LoopError, Parser, Rules, compare
 from deduce.api import recording
 from deduce.api.explain import explain
 from deduce.display.text import cells
@@ -86,6 +86,42 @@ def test_a_stack_stands_at_its_position_and_a_dependency_over_its_words():
     assert (arcs["left_arc(1, 2)"]["start"], arcs["left_arc(1, 2)"]["end"]) == (0, 2)
 
 
+@pytest.mark.parametrize(
+    ("rules", "item"),
+    [
+        ("c(at(I, K), W) :- word(W, I, K). goal :- c(at(0, J), _), c(at(J, _), _).", "c(at(1, 2), swim)"),
+        (
+            "c(0, I, I) :- position(I). c(E, I, K) :- c(D, I, J), word(_, J, K), E is D + 2."
+            " goal :- c(4, _, _).",
+            "c(2, 1, 2)",
+        ),
+        (
+            ":- goal_directed. c([], I, I). c([W | R], I, K) :- word(W, I, J), c(R, J, K)."
+            " goal :- c(_, 0, 2).",
+            "c([swim], 1, 2)",
+        ),
+    ],
+    ids=["nested", "beside a counter", "known only to the caller"],
+)
+def test_positions_are_found_wherever_they_flow(rules, item):
+    record = records(explained(SMALL, "fish swim", rules))[item]
+    assert (record["start"], record["end"]) == (1, 2)
+
+
+def test_a_lattice_has_its_choices_over_each_column():
+    lattice = Lattice.from_text("0 1 fish 0.5\n0 1 swim\n1 2 swim\n0 2 fish 1\n2\n")
+    parser = Parser(Grammar.from_text(SMALL), semiring="inside")
+    explanation = explain(parser, lattice)
+    assert "fish|swim|fish→2" in explanation.chart()
+    assert records(explanation)["goal"]["value"] == pytest.approx(parser.parse(lattice).value())
+    assert "fish|swim" in explanation.to_html()
+
+
+def test_tags_leave_only_their_own_items():
+    found = records(explain(Parser(Grammar.from_text(SMALL)), "fish/n swim/v", tagged=True))
+    assert found["constit(n, 0, 1)"]["useful"] and "constit(v, 0, 1)" not in found
+
+
 GUARDED = """
     c(A, I, K) :- (A --> [W]), word(W, I, K).
     next(A, I) :- c(A, I, _).
@@ -94,10 +130,18 @@ GUARDED = """
 
 
 @pytest.mark.parametrize("chaining", ["forward", "magic", "backward", "depth-first"])
-def test_an_item_in_a_side_condition_of_a_useful_inference_is_useful(chaining):
+def test_an_item_that_only_a_side_condition_uses_is_in_no_parse(chaining):
     found = records(explained(SMALL, "fish swim", GUARDED, chaining=chaining))
-    assert found["next(v, 1)"]["useful"]
-    assert found["c(v, 1, 2)"]["useful"]
+    assert {item for item, record in found.items() if record["useful"]} == {"c(n, 0, 1)", "goal"}
+    assert "next(v, 1)" in found
+
+
+@pytest.mark.parametrize("chaining", ["forward", "magic", "backward"])
+@pytest.mark.parametrize("rules", ["cky", "earley", "left-corner"])
+def test_compare_counts_the_items_that_explain_calls_useful(rules, chaining):
+    found = records(explain(Parser("binoculars", rules, chaining=chaining), BINOCULARS))
+    (row,) = compare("binoculars", BINOCULARS, rules, strategies=chaining).rows
+    assert row.useful_items == sum(record["useful"] for record in found.values())
 
 
 def test_the_compilers_own_relations_are_shown_as_what_they_stand_for():

@@ -144,3 +144,12 @@ def test_lcfrs_derives_the_copy_language():
     parser = parser_of([*facts, "rule(pair, b-c, a, a). rule(pair, b-c, b, b)."], "lcfrs")
     for words in product("ab", repeat=6):
         assert parser.parse(words).value("counting") == (words[:3] == words[3:])
+
+
+def test_arcs_and_gapless_phrases_have_marginals():
+    arcs = Parser("dependencies", "eisner").parse("Sally saw Alex with binoculars").marginals()
+    certain = dict.fromkeys([("left", 0, 2), ("root", 1, 2), ("right", 1, 3), ("right", 3, 5)], 1)
+    expected = {**certain, ("right", 1, 4): 0.2 / 0.3, ("right", 2, 4): 0.1 / 0.3}
+    assert {arc[:3]: arc.probability for arc in arcs} == pytest.approx(expected)
+    phrases = Parser("cross_serial", "lcfrs").parse("dat Jan Piet zag zwemmen").marginals()
+    assert (phrases["s", 1, 5], phrases["clause", 2, 5]) == (1, 0)

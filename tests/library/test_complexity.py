@@ -18,7 +18,8 @@ SHIPPED = {
     "lexicalised-cky": ("O(n^5)", "O(n^3)"),
     "lcfrs": ("O(n^6)", "O(n^4)"),
     "shift-reduce": ("exponential", "exponential"),
-    "recursive-descent": ("unbounded", "unbounded"),
+    "recursive-descent": CUBIC,
+    "top-down": ("unbounded", "unbounded"),
 }
 OWN = {
     "a finite-state parser": (
@@ -55,6 +56,14 @@ OWN = {
         e(R, 0, J, J) :- rhs(R, 0, _), position(J).
         e(R, E, I, K) :- e(R, D, I, J), rhs(R, D, B), e(B, _, J, K), E is D + 1.
         e(W, 0, I, K) :- word(W, I, K).""",
+        CUBIC,
+    ),
+    "a dot that is counted along a right side": (
+        """rest(R, 0, R) :- { (_ --> R) }.
+        rest(R, E, Xs) :- rest(R, D, [_ | Xs]), E is D + 1.
+        e(A, R, 0, J, J) :- (A --> R), position(J).
+        e(A, R, E, I, K) :- e(A, R, D, I, J), rest(R, D, [B | _]), e(B, _, _, J, K), E is D + 1.
+        e(W, [], 0, I, K) :- word(W, I, K).""",
         CUBIC,
     ),
     "trees in items": (

@@ -1,9 +1,12 @@
 """The context-free rule files against the reference, and the grammars that they refuse."""
 
+import re
+from itertools import product
+
 import pytest
 from hypothesis import given, settings
 
-from deduce import Grammar, Parser
+from deduce import Grammar, Parser, explain
 from deduce.api.rules import Rules, program_of
 from deduce.errors import InputError, LoopError
 from deduce.grammar.requirements import check_requirements
@@ -14,12 +17,15 @@ KINDS = {
     "left-corner": {},
     "cky-cnf": {},
     "recursive-descent": {"left_recursion": False},
+    "top-down": {"left_recursion": False},
     "shift-reduce": {"empty": False},
 }
 
 
-@pytest.mark.parametrize("chaining", ["forward", "backward", "magic"])
-@pytest.mark.parametrize("name", KINDS)
+@pytest.mark.parametrize(
+    ("name", "chaining"),
+    [*product(KINDS, ["forward", "backward", "magic"]), ("recursive-descent", "depth-first")],
+)
 def test_values_and_trees_match_the_reference(name, chaining):
     rules = Rules.load(name)
 
@@ -42,6 +48,16 @@ def test_a_tree_deeper_than_the_stack(name):
     )
     words = ["b", *["t"] * 1500][:: -1 if name == "shift-reduce" else 1]
     assert Parser(grammar, name).parse(words).best().leaves() == words
+
+
+def test_recursive_descent_makes_prologs_calls_in_prologs_order():
+    grammar = Grammar.from_text("s --> a, b. a --> [] | [x]. b --> [y].")
+    trace = explain(Parser(grammar, "recursive-descent", chaining="depth-first"), "x y").steps(None)
+    ports = re.findall(r"(call|exit|redo|fail) parse\(([sab]), (\d)", trace)
+    assert [" ".join(port) for port in ports[:10]] == [
+        *("call s 0", "call a 0", "exit a 0", "call b 0", "fail b 0"),
+        *("redo a 0", "exit a 0", "call b 1", "exit b 1", "exit s 0"),
+    ]
 
 
 def refusal(requirement, grammar):
