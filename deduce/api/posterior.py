@@ -14,12 +14,13 @@ import numpy as np
 from deduce.api.preparation import Derived, Preparation
 from deduce.api.rules import program_of
 from deduce.engine.agenda import PythonEngine
-from deduce.engine.chart import Chart, Expectations, SolvedValues
+from deduce.engine.chart import Chart, Expectations
 from deduce.engine.theory import Theory
 from deduce.errors import InputError, LimitError, did_you_mean
 from deduce.files import shipped
 from deduce.forest import mbr
 from deduce.forest.constituents import Pattern, declared_patterns, goal_pattern
+from deduce.forest.declared import declarations
 from deduce.forest.item_marginals import ItemSpans, declared_marginals, production_counts
 from deduce.forest.marginals import Marginals
 from deduce.forest.span_counts import Span, SpanCounts
@@ -51,14 +52,6 @@ class Posterior:
     def _expected(self) -> Expectations:
         return self._values.expectations()
 
-    @cached_property
-    def _expected_items(self) -> Expectations:
-        """Native code may leave out the items of no width, so where there can be any, CPython counts."""
-        may_be_empty = not self._uses_productions or self._symbols.nullable
-        if may_be_empty and not isinstance(self._values, SolvedValues):
-            return SolvedValues(self._chart, self._values.semiring).expectations()
-        return self._expected
-
     @property
     def _symbols(self) -> Symbols:
         if self._theory not in _symbols:
@@ -74,20 +67,24 @@ class Posterior:
         """The items that are just the grammar's constituents, if the rule file has such."""
         for pattern in (*declared_patterns(self._theory.program), goal_pattern(self._theory.logic)):
             if pattern and pattern.flat and self._uses_productions:
-                items = ItemSpans(self._values, self._expected_items, pattern, self._symbols)
+                items = ItemSpans(self._values, self._expected, pattern, self._symbols)
                 if items.are_constituents():
                     return pattern, items
         return None
 
     @cached_property
     def marginals(self) -> Marginals:
+        return self._marginals(empty_spans=True)
+
+    def _marginals(self, empty_spans: bool) -> Marginals:
+        """Empty spans can cost more than all others, so they may be left out unless they are asked for."""
         declared = declared_patterns(self._theory.program)
         if not self._values.total:
             return Marginals([], integers(()), integers(()), integers(()), np.zeros(0))
         if (found := self._constituents()) and declared in ([], [found[0]]):
-            return found[1].marginals()
+            return found[1].marginals(empty_spans)
         if declared:
-            return declared_marginals(self._values, self._expected_items, declared, self._builder.label)
+            return declared_marginals(self._values, self._expected, declared, self._builder.label)
         return self._marginals_by_productions()
 
     def _span_grammar(self, weight: Callable[[Placed], Weight | None] = lambda _: None) -> SpanGrammar:
@@ -177,9 +174,13 @@ class Posterior:
             raise InputError(
                 "a lattice has no one string of words to put brackets on", hint="decode the best tree"
             )
+        if any(declared.kind == "dependency" for declared in declarations(self._theory.program)):
+            raise InputError(
+                "this rule file's trees are of dependencies, not brackets", hint="decode the best tree"
+            )
         if not self._values.total:
             return None
-        marginals = self.marginals
+        marginals = self._marginals(empty_spans=False)
         decoder = mbr.Decoder(penalty, set(), lambda upper, lower: 1.0)
         if self._uses_productions and set(marginals._names) <= self._symbols.label_numbers.keys():
             symbols, counts = self._symbols, production_counts(self._chart, self._expected)

@@ -121,7 +121,7 @@ class Expectations(ABC):
     def items(self, relation: Signature) -> tuple[Any, Any]:
         """The arguments of the relation's items that some proof uses, and their expected counts.
 
-        These and `labels` are lists or NumPy arrays. Items of no width may be left out.
+        These and `labels` are lists or NumPy arrays.
         """
 
     @abstractmethod

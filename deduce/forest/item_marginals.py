@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from decimal import Decimal
-from functools import cache
+from functools import cached_property
 
 import numpy as np
 
+from deduce.arithmetic import evaluate
 from deduce.engine.chart import Chart, Expectations, Values
 from deduce.engine.theory import Theory
 from deduce.errors import InputError
@@ -20,6 +22,9 @@ from deduce.forest.symbols import NONE, Floats, Symbols
 from deduce.notation.term_writer import format_term
 from deduce.semirings import COUNTING, INF
 from deduce.terms import Struct, Term, Var, arguments, signature, substitute, unifier, variables
+
+# Beyond this log, a double has lost digits or its range.
+_LOG_RANGE = 700
 
 
 def production_counts(chart: Chart, expected: Expectations) -> Floats:
@@ -63,37 +68,56 @@ class ItemSpans:
             return None
         return symbols.label_of[symbols.numbers[found[0]]], found[1], found[2]
 
-    def marginals(self) -> Marginals:
+    def marginals(self, empty_spans: bool) -> Marginals:
         if len(variables(self._pattern.item)) > 3:
-            return self._spans.probabilities(self._symbols, several_rows=True)
-        return self._spans.probabilities(self._symbols, self._lowest() if self._symbols.nesting else None)
+            return self._spans.probabilities(self._symbols, several_rows=True, empty_spans=empty_spans)
+        lowest = self._lowest() if self._symbols.nesting else None
+        return self._spans.probabilities(self._symbols, lowest, empty_spans=empty_spans)
+
+    @cached_property
+    def _log_inside(self) -> Floats:
+        return np.asarray(self._expected.log_inside(self._relation), float)[self._kept]
+
+    def _empty_weights(self) -> Floats | None:
+        """The weight with which each symbol is empty, if that is the same wherever it is."""
+        spans, found = self._spans, np.zeros(len(self._symbols.numbers))
+        rows = np.flatnonzero(spans.starts == spans.ends)
+        logs = self._log_inside[rows]
+        if (abs(logs) > _LOG_RANGE).any():
+            return None
+        found[spans.symbols[rows]] = weights = np.exp(logs)
+        return found if np.allclose(found[spans.symbols[rows]], weights, rtol=1e-12, atol=0) else None
 
     def _lowest(self) -> Floats | None:
         """From the grammar's own unary weights, unless the rules weigh or limit unary chains themselves."""
         theory, symbols, spans = self._values.chart.theory, self._symbols, self._spans
         key = (Nesting, self._values.semiring)
         if key not in theory.weighed:
-            first = len(theory.logic.rules)
-            weights = np.array(
-                [float(self._values.weights[first + n]) for n in symbols.units.production.tolist()]
-            )
-            plain = not symbols.nullable and _weighs_as_written(theory)
+            labels = (len(theory.logic.rules) + symbols.units.production).tolist()
+            weights = np.array([float(self._values.weights[label]) for label in labels])
+            plain = _weighs_as_written(theory)
             theory.weighed[key] = weights, Nesting.of(symbols, weights) if plain else None
         weights, nesting = theory.weighed[key]
+        if symbols.nullable:
+            empty_weights = self._empty_weights()
+            if empty_weights is None or not _weighs_as_written(theory):
+                return None
+            weights = weights * symbols.weights_beside(empty_weights)
+            nesting = Nesting.of(symbols, weights)
         unused = self._productions[symbols.units.production] == 0
-        usable = symbols.looping & (weights > 1e-100) & (self._symbol_counts[symbols.units.parent] > 1e-12)
+        wide = np.bincount(spans.symbols, spans.counts * (spans.starts < spans.ends), len(symbols.numbers))
+        usable = symbols.looping & (weights > 1e-100) & (wide[symbols.units.parent] > 1e-12)
         scales = span_scales(self._values)
         if nesting is None or (not scales and (usable & unused).any()):
             return None
-        log_inside = cache(lambda: np.asarray(self._expected.log_inside(self._relation), float)[self._kept])
-        lowest: Floats = nesting.lowest(spans, log_inside)
+        lowest: Floats = nesting.lowest(spans, lambda: self._log_inside)
         for (start, end), scale in scales.items():
             by_label = np.array([*(scale.get(name, 1.0) for name in symbols.labels), 1.0])
             here = Nesting.of(symbols, weights * by_label[symbols.label_of[symbols.units.parent]])
             if here is None:
                 return None
             rows = np.flatnonzero((spans.starts == start) & (spans.ends == end))
-            lowest[rows] = here.lowest(spans, log_inside, rows)
+            lowest[rows] = here.lowest(spans, lambda: self._log_inside, rows)
         return lowest
 
 
@@ -108,6 +132,8 @@ def _matched(pattern: Pattern, item: Term) -> tuple[Term, int, int] | None:
     if bindings is None:
         return None
     symbol, start, end = (substitute(part, bindings) for part in pattern[1:])
+    with suppress(ArithmeticError):
+        start, end = evaluate(start), evaluate(end)
     if not (isinstance(start, int) and isinstance(end, int) and 0 <= start <= end):
         raise InputError(f"{format_term(item)} is declared a constituent, but has no start and end")
     return symbol, start, end

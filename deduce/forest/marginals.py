@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from deduce.semirings import tidy
 
@@ -31,35 +30,26 @@ class Marginals:
     def __init__(
         self, names: list[str], labels: Integers, starts: Integers, ends: Integers, values: Floats
     ) -> None:
-        self._names, self._labels, self._starts, self._ends, self._values = (
-            names,
-            labels,
-            starts,
-            ends,
-            values,
-        )
+        self._names, self._labels, self._values = names, labels, values
+        self._starts, self._ends = starts, ends
 
     def __len__(self) -> int:
         return len(self._values)
 
-    def _rows(self) -> Iterator[tuple[int, int, int, float]]:
-        import numpy as np
+    def _ordered(self) -> Marginals:
+        width = int(self._ends.max(initial=0)) + 1
+        keys = (self._starts * width - self._ends) * len(self._names) + self._labels
+        return self._part(keys.argsort())
 
-        order = np.lexsort((self._labels, -self._ends, self._starts))
+    def _part(self, rows: Any) -> Marginals:
         columns = self._labels, self._starts, self._ends, self._values
-        return zip(*(column[order].tolist() for column in columns))
+        return Marginals(self._names, *(column[rows] for column in columns))
 
     def __iter__(self) -> Iterator[Marginal]:
-        return (Marginal(self._names[n], start, end, tidy(value)) for n, start, end, value in self._rows())
-
-    def _json(self) -> str:
-        """A list of objects. With tens of thousands to a sentence, making each a dict first is too slow."""
-        names = [json.dumps(name, ensure_ascii=not name.isprintable()) for name in self._names]
-        entries = [
-            f'{{"label": {names[n]}, "start": {start}, "end": {end}, "probability": {value:.13g}}}'
-            for n, start, end, value in self._rows()
-        ]
-        return f"[{', '.join(entries)}]"
+        ordered = self._ordered()
+        columns = ordered._labels, ordered._starts, ordered._ends, ordered._values
+        for label, start, end, value in zip(*(column.tolist() for column in columns)):
+            yield Marginal(self._names[label], start, end, tidy(value))
 
     @cached_property
     def _table(self) -> dict[tuple[str, int, int], float]:
@@ -70,9 +60,7 @@ class Marginals:
 
     def above(self, probability: float) -> Marginals:
         """Only the spans that are more probable than this."""
-        kept = self._values > probability
-        columns = self._labels[kept], self._starts[kept], self._ends[kept], self._values[kept]
-        return Marginals(self._names, *columns)
+        return self._part(self._values > probability)
 
     def __repr__(self) -> str:
         return f"<Marginals of {len(self):,} spans>"

@@ -6,7 +6,8 @@ productions, or side by side where the span is empty.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable
+import warnings
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache
@@ -15,10 +16,14 @@ from typing import TypeAlias
 import numpy as np
 
 from deduce.engine.chart import Values
+from deduce.errors import DeduceWarning
 from deduce.forest.marginals import Marginals
 from deduce.forest.symbols import NONE, Floats, Integers, Symbols
 from deduce.semirings import WIDE
 from deduce.solving.solver import Edge, Solver
+
+# The most inferences, over all passes, that are spent on spans which a tree can hold twice.
+MAX_SOLVED_AGAIN = 10_000_000
 
 # A label's number, its start and its end.
 Span: TypeAlias = tuple[int, int, int]
@@ -49,13 +54,21 @@ class SpanCounts:
             kept, counts = kept[first], np.bincount(group, counts).astype(float)
         return Marginals(self.names, self.labels[kept], self.starts[kept], self.ends[kept], counts.clip(0, 1))
 
-    def solve_again(self, marginals: Marginals, rows: Iterable[int]) -> None:
+    def solve_again(self, marginals: Marginals, rows: list[int]) -> None:
         """Set these marginals to one less the share of the trees that do without the span.
 
         That is exact for any rule file, but each costs a pass over the forest.
         """
         chart = self.values.chart
         edges, span_of = cache(chart.edges), cache(self.span_of)
+        if rows and _has_more_edges(chart.root, edges, MAX_SOLVED_AGAIN // len(rows)):
+            which = "empty spans" if (marginals._starts[rows] == marginals._ends[rows]).all() else "spans"
+            message = (
+                f"the forest is too large to be exact for {which} that one tree can hold twice, "
+                "so their marginals are upper bounds: expected counts, cut off at 1"
+            )
+            warnings.warn(DeduceWarning(message), stacklevel=1)
+            return
 
         @cache
         def total(without: Span | None) -> Decimal:
@@ -74,20 +87,41 @@ class SpanCounts:
             marginals._values[row] = max(float(WIDE.subtract(1, lacking)), 0.0)
 
     def probabilities(
-        self, symbols: Symbols, lowest: Floats | None = None, several_rows: bool = False
+        self,
+        symbols: Symbols,
+        lowest: Floats | None = None,
+        *,
+        several_rows: bool = False,
+        empty_spans: bool = True,
     ) -> Marginals:
         """`lowest` counts only the nodes with no node of their label below them over the same words.
 
-        With `several_rows`, one symbol and span may have more than one row.
+        It says nothing of empty spans. With `several_rows`, one symbol and span may have more than one row.
         """
-        marginals = self.summed(
-            self.counts if lowest is None else lowest, several_rows or symbols.labels_are_shared
-        )
+        if lowest is not None and symbols.nullable:
+            lowest = np.where(self.starts == self.ends, self.counts, lowest)
+        counts = self.counts if lowest is None else lowest
+        marginals = self.summed(counts, several_rows or symbols.labels_are_shared)
+        if symbols.nullable and not empty_spans:
+            marginals = marginals._part(marginals._starts < marginals._ends)
         rows = _among(marginals._labels, symbols.nesting if lowest is None else ())
-        if symbols.nullable:
-            rows |= _among(marginals._labels, symbols.adjacent) & (marginals._starts == marginals._ends)
+        if symbols.nullable and empty_spans:
+            repeating = _among(marginals._labels, symbols.adjacent | symbols.nesting.keys())
+            rows |= repeating & (marginals._starts == marginals._ends)
         self.solve_again(marginals, np.flatnonzero(rows).tolist())
         return marginals
+
+
+def _has_more_edges(root: int | None, edges: Callable[[int], Sequence[Edge]], most: int) -> bool:
+    assert root is not None
+    waiting, seen = [root], {root}
+    while waiting and most >= 0:
+        found = edges(waiting.pop())
+        most -= len(found)
+        fresh = {premise for edge in found for premise in edge[1:]} - seen
+        seen |= fresh
+        waiting += fresh
+    return most < 0
 
 
 def _among(numbers: Integers, wanted: Collection[int]) -> np.typing.NDArray[np.bool_]:

@@ -29,6 +29,8 @@ class Units(NamedTuple):
     production: Integers
     parent: Integers
     child: Integers
+    # The child's place on the right side.
+    place: Integers
 
 
 class Symbols:
@@ -59,13 +61,21 @@ class Symbols:
     @cached_property
     def units(self) -> Units:
         found = [
-            (number, lhs, child)
+            (number, lhs, child, n)
             for number, (lhs, rhs) in enumerate(self._rules)
             if len(rhs) == 1 or self.nullable
             for n, child in enumerate(rhs)
             if child != NONE and self.nullable.issuperset(rhs[:n] + rhs[n + 1 :])
         ]
-        return Units(*np.array(found, np.intp).reshape(-1, 3).T)
+        return Units(*np.array(found, np.intp).reshape(-1, 4).T)
+
+    def weights_beside(self, empty_weights: Floats) -> Floats:
+        """For each unit, the weight with which the child's siblings are all empty."""
+        found = np.ones(len(self.units.place))
+        for unit, (number, _, _, place) in enumerate(np.column_stack(self.units).tolist()):
+            for sibling in self._rhs[number][:place] + self._rhs[number][place + 1 :]:
+                found[unit] *= empty_weights[sibling]
+        return found
 
     @cached_property
     def _below(self) -> Callable[[int], Iterable[int]]:

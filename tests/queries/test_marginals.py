@@ -1,12 +1,15 @@
+import gc
 import math
+import weakref
 from itertools import combinations
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from deduce import Grammar, InputError, Parser, Rules
+from deduce import DeduceWarning, Grammar, InputError, Parser, Rules
 from deduce.api.posterior import Posterior
+from deduce.forest import span_counts
 from deduce.forest.mbr import _best_brackets
 from deduce.forest.span_counts import SpanCounts
 from deduce.limits import Budget, Limits
@@ -63,6 +66,53 @@ def test_two_empty_nodes_side_by_side_count_once(backend):
     text = "s --> a, a, [x].\n0.5 :: a --> e.\n0.5 :: a --> [].\ne --> []."
     marginals = parser_of(text, backend=backend).parse("x").marginals()
     assert as_dict(marginals) == {("s", 0, 1): 1, ("a", 0, 0): 1, ("e", 0, 0): 0.75}
+
+
+@pytest.mark.parametrize("backend", ["python", "native"])
+@pytest.mark.parametrize("rules", ["cky", "earley"])
+def test_a_label_above_itself_beside_an_empty_node_counts_once(rules, backend, monkeypatch):
+    solve_again = SpanCounts.solve_again
+
+    def only_empty_spans(spans, marginals, rows):
+        assert all(marginals._starts[row] == marginals._ends[row] for row in rows)
+        solve_again(spans, marginals, rows)
+
+    monkeypatch.setattr(SpanCounts, "solve_again", only_empty_spans)
+    text = """
+    0.5 :: s --> a, [y].    0.5 :: s --> [x], [y].
+    0.4 :: a --> b, [z]?.   0.6 :: a --> [x].
+    b --> e, a.             0.5 :: e --> [].
+    """
+    result = parser_of(text, rules, backend=backend).parse("x y")
+    assert result.marginals()["a", 0, 1] == pytest.approx(0.75 / 1.75)
+
+
+@pytest.mark.parametrize("tiny", [1, 1e-250])
+def test_dense_storage_places_empty_constituents(tiny):
+    text = f"""
+    0.3 :: s --> s, s.    0.2 :: s --> d, n.    0.1 :: s --> [].
+    0.4 :: n --> n, e.    {tiny} :: n --> [x].  0.5 :: d --> [x].    0.5 :: d --> e.    0.5 :: e --> [].
+    """
+    python, native = (parser_of(text, backend=backend).parse("x x x") for backend in ("python", "native"))
+    assert native._chart.storage == "dense"
+    assert as_dict(native.marginals()) == pytest.approx(as_dict(python.marginals()), rel=1e-9, abs=1e-12)
+    assert native.marginals()["e", 3, 3] == pytest.approx(0.2)
+
+
+def test_a_bound_in_place_of_a_marginal_is_announced(monkeypatch):
+    monkeypatch.setattr(span_counts, "MAX_SOLVED_AGAIN", 3)
+    result = parser_of("s --> a, a, [x].\n0.25 :: a --> e.\n0.75 :: a --> [].\ne --> [].").parse("x")
+    with pytest.warns(DeduceWarning, match="empty spans .* upper bounds"):
+        assert result.marginals()["e", 0, 0] == 0.5
+
+
+def test_parsers_are_freed_after_marginals():
+    parser = parser_of(ANNOTATED, "shift-reduce", backend="python")
+    parser.parse("x y").marginals()
+    kept = weakref.ref(parser._prepared), weakref.ref(parser._prepared.theory)
+    del parser
+    gc.collect()
+    assert [reference() for reference in kept] == [None, None]
 
 
 def test_rules_that_forbid_loops_are_taken_at_their_word():

@@ -10,10 +10,11 @@ import numpy as np
 from deduce.engine.chart import Expectations
 from deduce.engine.native import layout
 from deduce.engine.native.arrays import Array, address, as_counts, as_logs, ints, reciprocal, semiring_kernel
+from deduce.engine.native.dense_empty import empty_counts
 from deduce.engine.native.dense_plan import DensePlan
 from deduce.engine.native.dense_run import DenseRun, Seed
 from deduce.limits import Budget
-from deduce.semirings import WIDE
+from deduce.semirings import WIDE, log_of
 from deduce.terms import Signature
 
 
@@ -89,20 +90,36 @@ class DenseExpectations(Expectations):
         size = posteriors(*run.chart[:3], *pointers, len(rows), address(cells), address(shares))
         return cells[: 3 * size].reshape(-1, 3), shares[:size]
 
+    @cached_property
+    def _empty(self) -> dict[int, Array]:
+        return empty_counts(self._run, self._outer) if self._run.plan.empty_edges else {}
+
+    def _empty_cells(self, relation: Signature) -> list[tuple[int, int]]:
+        """The erased node and the position of each item of no width that a proof uses."""
+        nodes = [node for node in self._empty if self._run.plan.chart.relation(node) == relation]
+        return [(node, at) for node in nodes for at in np.flatnonzero(self._empty[node]).tolist()]
+
     def items(self, relation: Signature) -> tuple[Array, Array]:
         run, (cells, shares) = self._run, self._cells(relation)
         found = _rows_of(run.plan, relation)[2].take(cells[:, 0], axis=0)
+        counts = as_counts(shares.copy(), run.weights.encoding)
+        if empty := self._empty_cells(relation):
+            found = np.vstack([found, ints(run.plan.chart.item(node)[1:] for node, _ in empty)])
+            cells = np.vstack([cells, ints((node, at, at) for node, at in empty)])
+            counts = np.append(counts, [self._empty[node][at] for node, at in empty])
         for column, index in enumerate(run.plan.spans.ends.get(relation, ()), 1):
             if index is not None:
                 found[:, index] = cells[:, column]
-        return found, as_counts(shares.copy(), run.weights.encoding)
+        return found, counts
 
     def log_inside(self, relation: Signature) -> Array:
         run, (index, start, end) = self._run, self._cells(relation)[0].T
         rows, width = _rows_of(run.plan, relation)[0][index], end - start
         kept = run.pool[run.slot[rows * (run.length + 1) + width] + start]
-        logs: Array = as_logs(kept, run.weights.encoding) - run.scale * np.log(2) * width
-        return logs
+        logs = as_logs(kept, run.weights.encoding) - run.scale * np.log(2) * width
+        return np.append(
+            logs, [log_of(run.weights.exact.empty[node]) for node, _ in self._empty_cells(relation)]
+        )
 
 
 @lru_cache(maxsize=8)
