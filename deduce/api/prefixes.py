@@ -49,14 +49,19 @@ class Prefixes:
         self._base, self._weighted = base, algebra is not None
         budget = Budget(base.limits)
         with collector_paused():
-            if algebra is None:
-                grammar, total = possible_prefixes(base.grammar), INSIDE.one
+            plain, reader = base.grammar, algebra
+            if not plain.context_free:
+                from deduce.api.unfolded import context_free
+
+                plain, reader = context_free(plain, algebra), algebra and INSIDE
+            if reader is None:
+                grammar, total = possible_prefixes(plain), INSIDE.one
             else:
-                grammar, total = weighted_prefixes(base.grammar, algebra, lambda _: budget.check_time())
+                grammar, total = weighted_prefixes(plain, reader, lambda _: budget.check_time())
         self._log_total = log_of(total)
         self._engine, theory = base.engine_for(grammar)
         self._needs_string = NTH_WORD in theory.logic.numbers
-        self._vocabulary = sorted(word for word in base.grammar.words if marked(word) in grammar.words)
+        self._vocabulary = sorted(word for word in plain.words if marked(word) in grammar.words)
 
     def predict(self, tokens: list[str]) -> Prediction:
         length = len(tokens)
@@ -116,8 +121,8 @@ def _rounded(number: float) -> float:
 
 
 def _check_fit(base: Preparation) -> None:
-    if not base.grammar.productions or not base.grammar.context_free:
-        raise InputError("prefixes need a context-free grammar: productions with no arguments and no goals")
+    if not base.grammar.productions:
+        raise InputError(f"prefixes need productions, and {base.grammar.source.name} has only facts")
     for clause in base.program.clauses:
         if clause.weight is not None:
             raise InputError(

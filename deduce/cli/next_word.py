@@ -87,9 +87,10 @@ def next_word(
 
 def _reason(parser: Parser, tokens: list[str]) -> str:
     from deduce.api.diagnosis import explain_failure
+    from deduce.features.matching import has_open_words
 
     words = parser._read(tokens, None)[1]
-    if all(arc.word in parser.grammar.words for arc in words.arcs):
+    if has_open_words(parser.grammar._data) or all(arc.word in parser.grammar.words for arc in words.arcs):
         return "no sentence begins with these words"
     return explain_failure(parser._prepared, words, detailed=False)
 

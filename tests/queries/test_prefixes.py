@@ -1,4 +1,5 @@
 import math
+import re
 
 import pytest
 
@@ -58,7 +59,12 @@ def test_a_rule_file_that_numbers_its_words():
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("1 :: s --> s, [x].\n1 :: s --> [y].", "infinity"), ("s(X) --> [X].", "context-free")],
+    [
+        ("1 :: s --> s, [x].\n1 :: s --> [y].", "infinity"),
+        ("s(X) --> [X].", "list of the words"),
+        ("s --> a(z).\na(X) --> [y], a(f(X)).\na(z) --> [x].\na(f(X)) --> a(X), [x].", "too many values"),
+        ("0.5 :: s --> a(x).\na(x) --> [y].\na(_) --> [y].", "may unify"),
+    ],
 )
 def test_refusals(text, message):
     with pytest.raises(InputError, match=message):
@@ -72,3 +78,21 @@ def test_on_a_treebank_grammar(shared):
     assert sum(bits) * math.log(2) == pytest.approx(-parser.parse(words).log_value("inside"))
     assert prediction.next["thing"] == pytest.approx(2 ** -bits[4])
     assert sum(prediction.next.values()) + prediction.end == pytest.approx(1)
+
+
+@pytest.mark.parametrize("semiring", ["inside", "log"])
+def test_a_grammar_with_arguments(semiring):
+    text = """
+    1 :: s --> n(N), v(N).     0.25 :: n(N) --> [old], n(N).
+    0.5 :: n(sg) --> [owl].    0.125 :: n(pl) --> [owls].    0.125 :: n(_) --> [sheep].
+    1 :: v(N) --> [W], { form(W, N) }.
+    form(sleeps, sg).    form(sleep, pl).    form(ate, sg).
+    """
+    if semiring == "log":
+        text = re.sub(r"[0-9.]+(?= ::)", lambda weight: str(math.log(float(weight[0]))), text)
+    parser = parser_of(text, semiring=semiring)
+    prediction = parser.predict("old sheep")
+    assert prediction.next == pytest.approx(dict.fromkeys(["ate", "sleep", "sleeps"], 1 / 3))
+    sentences = [parser.parse(f"old sheep {verb}").log_value() for verb in prediction.next]
+    assert math.exp(prediction.prefix_log_value) == pytest.approx(sum(map(math.exp, sentences)))
+    assert list(parser_of(text, semiring="boolean").predict("owls").next) == ["sleep"]
