@@ -12,12 +12,13 @@ import time
 from pathlib import Path
 
 from deduce import Parser
+from deduce.cli.marginals_json import marginals_json
 
 # Each query, and the one that it is compared with.
 QUERIES = {
     "inside": (lambda result: result.value("inside"), "inside"),
     "marginals": (lambda result: result.marginals(), "inside"),
-    "marginals as JSON": (lambda result: result.marginals()._json(), "inside"),
+    "marginals as JSON": (lambda result: marginals_json(result.marginals()), "inside"),
     "expected counts": (lambda result: result.expected_counts(), "inside"),
     "MBR tree": (lambda result: result.mbr_tree(), "inside"),
     "1 sample": (lambda result: result.sample(1, seed=0), "inside"),

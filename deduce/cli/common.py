@@ -50,6 +50,10 @@ JobsOption = Annotated[
     int | None,
     typer.Option("--jobs", "-j", metavar="N", help="Processes. By default, long runs use every core."),
 ]
+SchedulerOption = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Spread the sentences over a Dask cluster."),
+]
 MaxItemsOption = Annotated[
     int, typer.Option("--max-items", metavar="N", help="Limit on the items of a chart.")
 ]

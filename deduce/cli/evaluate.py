@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from deduce.cli import common
-from deduce.errors import InputError, did_you_mean
+from deduce.cli.output_options import checked_format
 
 if TYPE_CHECKING:
     from deduce.treebank.evaluation import Brackets, Evaluation
@@ -38,11 +38,9 @@ def evaluate(
     """
     from deduce.api import treebank
 
-    if output_format not in _FORMATS:
-        hint = did_you_mean(output_format, _FORMATS) or f"choose from {', '.join(_FORMATS)}"
-        raise InputError(f"there is no format called {output_format!r}", hint=hint)
+    output_format = checked_format(output_format, as_json, _FORMATS)
     evaluation = treebank.evaluate(gold, test, params=params)
-    if as_json or output_format == "json":
+    if output_format == "json":
         common.say(common.json_line(evaluation.as_dict()))
     else:
         common.say(evaluation.evalb_report() if output_format == "evalb" else _report(evaluation))

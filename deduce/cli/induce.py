@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import sys
 from pathlib import Path
 from typing import Annotated, Literal
@@ -10,6 +9,7 @@ from typing import Annotated, Literal
 import typer
 
 from deduce.cli import common
+from deduce.cli.output_options import check_grammar_output
 from deduce.errors import InputError
 
 
@@ -67,7 +67,7 @@ def induce(
     """
     from deduce.api import treebank
 
-    _check_output(output, treebanks)
+    check_grammar_output(output, treebanks, "treebank")
     try:
         grammar = treebank.induce(
             treebanks,
@@ -95,18 +95,6 @@ def induce(
         common.say(common.json_line({"output": str(output), **sizes}))
     else:
         common.say(f"{output}: " + ", ".join(f"{size:,} {name}" for name, size in sizes.items()))
-
-
-def _check_output(output: Path, treebanks: list[str]) -> None:
-    """Find faults now, not after the work is done."""
-    from deduce.notation.grammar_files import notation_of
-
-    if notation_of(output) not in ("dcg", "pcfg"):
-        raise InputError(f"{output} is not the name of a weighted grammar", hint="end it in .dcg or .pcfg")
-    if not output.absolute().parent.is_dir():
-        raise InputError(f"cannot write {output}: there is no folder {output.parent}")
-    if output.exists() and any(os.path.exists(name) and output.samefile(name) for name in treebanks):
-        raise InputError(f"{output} is both a treebank and the output", hint="give -o another name")
 
 
 def _siblings(text: str | None) -> int | Literal["all"] | None:

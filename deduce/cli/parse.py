@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import math
 import shutil
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,9 +15,11 @@ from deduce.api.grammar import Grammar
 from deduce.api.parser import Parser
 from deduce.api.result import BRACKET_PENALTY
 from deduce.cli import common
-from deduce.cli.parse_formats import FORMATS, format_value
+from deduce.cli.output_options import checked_format
+from deduce.cli.parse_formats import FORMATS
+from deduce.cli.parse_output import show_reports
 from deduce.cli.parse_report import ALL, Message, Reporter
-from deduce.errors import InputError, did_you_mean
+from deduce.errors import InputError
 from deduce.limits import MAX_ITEMS, MAX_MEMORY
 
 if TYPE_CHECKING:
@@ -34,11 +35,6 @@ _CLASHES = {
     "--tagged": ("--tokenize", "--surprisal"),
 }
 _NEEDS = {"--seed": "--sample", "--bracket-penalty": "--decode mbr", "--marginals": "--format text or json"}
-
-SchedulerOption = Annotated[
-    str | None,
-    typer.Option("--scheduler", metavar="ADDRESS", help="Spread the sentences over a Dask cluster."),
-]
 
 
 def parse(
@@ -86,7 +82,7 @@ def parse(
     start: common.StartOption = None,
     tokenize: common.TokenizeOption = None,
     jobs: common.JobsOption = None,
-    scheduler: SchedulerOption = None,
+    scheduler: common.SchedulerOption = None,
     max_items: common.MaxItemsOption = MAX_ITEMS,
     max_memory: common.MaxMemoryOption = MAX_MEMORY,
     timeout: common.TimeoutOption = None,
@@ -100,7 +96,7 @@ def parse(
       deduce parse my.pcfg --input corpus.txt --rules earley --semiring inside --json
       deduce parse fish "fish people fish tanks" --marginals --decode mbr
     """
-    output_format = _checked_format(output_format, as_json)
+    output_format = checked_format(output_format, as_json, FORMATS)
     count = _tree_count(trees)
     if decode not in ("best", "mbr"):
         raise InputError(f"--decode takes best or mbr, not {decode!r}")
@@ -154,7 +150,7 @@ def parse(
     inputs = _lattices(lattices) if lattices else common.read_sentences(sentences, input_file)
     total = len(lattices) if lattices else common.count_sentences(sentences, input_file)
     reports = common.with_progress(_reports(reporter, inputs, jobs, scheduler), total)
-    raise typer.Exit(_write(reports, output_format == "text"))
+    raise typer.Exit(show_reports(reports, output_format == "text"))
 
 
 def _check_together(given: dict[str, bool]) -> None:
@@ -185,67 +181,9 @@ def _reports(
     return map_in_order(reporter, inputs, jobs)
 
 
-def _checked_format(name: str, as_json: bool) -> str:
-    if name not in FORMATS:
-        hint = did_you_mean(name, FORMATS) or f"choose from {', '.join(FORMATS)}"
-        raise InputError(f"there is no format called {name!r}", hint=hint)
-    if as_json and name not in ("text", "json"):
-        raise InputError(f"give either --json or --format {name}, not both")
-    return "json" if as_json else name
-
-
 def _tree_count(trees: str | None) -> int | None:
     if trees is None or trees == "all":
         return ALL if trees else None
     if not (trees.isascii() and trees.isdigit()):
         raise InputError(f"--trees takes a number or `all`, not {trees!r}")
     return int(trees)
-
-
-def _write(reports: Iterable[Iterable[Message]], as_text: bool) -> int:
-    """Show each sentence's messages, and give the exit status."""
-    status, noticed, corpus = 0, set(), _Perplexity()
-    for number, messages in enumerate(reports, 1):
-        if as_text and number > 1:
-            common.say("")
-        for message in messages:
-            status = max(status, message.status)
-            if message.kind == "output":
-                common.say(message.text)
-            elif message.kind == "surprisal":
-                corpus.add(message.bits)
-            elif message.kind != "notice":
-                common.complain(message.kind, f"sentence {number}: {message.text}")
-            elif message.text not in noticed:
-                noticed.add(message.text)
-                common.complain("warning", message.text)
-    if corpus.sentences:
-        print("\n" * as_text + str(corpus), file=sys.stdout if as_text else sys.stderr)
-    return status
-
-
-class _Perplexity:
-    """Per token, where each sentence's end is a token too. Sentences with no probability are left out."""
-
-    def __init__(self) -> None:
-        self.sentences = self._impossible = self._tokens = 0
-        self._bits = 0.0
-
-    def add(self, surprisals: Sequence[float]) -> None:
-        self.sentences += 1
-        if math.inf in surprisals:
-            self._impossible += 1
-        else:
-            self._bits += math.fsum(surprisals)
-            self._tokens += len(surprisals)
-
-    def __str__(self) -> str:
-        if not self._tokens:
-            return "perplexity: none, as no sentence has a probability"
-        mean = self._bits / self._tokens
-        perplexity = format_value(2 ** min(mean, 1023), mean * math.log(2))
-        left_out = (
-            f"; {self._impossible:,} of {self.sentences:,} sentences had no probability and are left out"
-        )
-        counted = f"{mean:.4f} bits for each of {self._tokens:,} words and sentence ends"
-        return f"perplexity: {perplexity} ({counted}{left_out if self._impossible else ''})"

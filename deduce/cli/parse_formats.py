@@ -130,8 +130,12 @@ def as_json(answer: Answer) -> Iterator[str]:
         record["reason"] = answer.reason
     if answer.error:
         record["error"] = answer.error.message
-    line = json_line(record)
-    yield line if answer.marginals is None else f'{line[:-1]}, "marginals": {answer.marginals._json()}}}'
+    if answer.marginals is None:
+        yield json_line(record)
+    else:
+        from deduce.cli.marginals_json import marginals_json
+
+        yield f'{json_line(record)[:-1]}, "marginals": [{marginals_json(answer.marginals)}]}}'
 
 
 def _tree_record(parse: Parse) -> dict[str, Any]:

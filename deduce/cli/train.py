@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import sys
 from functools import partial
 from pathlib import Path
@@ -10,9 +9,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from deduce.api.grammar import Grammar, notation_for
+from deduce.api.grammar import Grammar
 from deduce.cli import common
-from deduce.cli.parse import SchedulerOption
+from deduce.cli.output_options import check_grammar_output
 from deduce.errors import InputError
 from deduce.limits import MAX_ITEMS, MAX_MEMORY
 
@@ -53,7 +52,7 @@ def train(
     tokenize: common.TokenizeOption = None,
     backend: common.BackendOption = "auto",
     jobs: common.JobsOption = None,
-    scheduler: SchedulerOption = None,
+    scheduler: common.SchedulerOption = None,
     max_items: common.MaxItemsOption = MAX_ITEMS,
     max_memory: common.MaxMemoryOption = MAX_MEMORY,
     timeout: common.TimeoutOption = None,
@@ -70,7 +69,7 @@ def train(
     """
     from deduce.api.train import train as train_grammar  # NumPy would slow `deduce --help`
 
-    _check_output(output)
+    check_grammar_output(output, [input_file] if input_file else [], "corpus")
     if start is not None and grammar is None:
         raise InputError("--start needs a GRAMMAR")
     given = None if grammar is None else Grammar.load(grammar, start=start)
@@ -101,15 +100,6 @@ def train(
     checkpoint.unlink(missing_ok=True)
     _summarise(training, restarts, output)
     raise typer.Exit(int(bool(training.unparsed)))
-
-
-def _check_output(output: Path) -> None:
-    """Find out now, not after the training, that its result cannot be written."""
-    if notation_for(output) not in ("dcg", "pcfg"):
-        raise InputError(f"a {output.suffix} file cannot hold weights", hint="name a .dcg or .pcfg file")
-    if output.is_dir() or not os.access(output.parent, os.W_OK):
-        reason = "it is a folder" if output.is_dir() else "its folder is missing or read-only"
-        raise InputError(f"cannot write {output}: {reason}")
 
 
 class _Reporter:

@@ -3,10 +3,13 @@ import math
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 from deduce.cli.main import execute
+from deduce.cli.marginals_json import marginals_json
 from deduce.cli.parse_formats import format_value
+from deduce.forest.marginals import Marginals
 from tests.conftest import PROJECT
 
 FISH = "fish people fish tanks"
@@ -183,3 +186,13 @@ def test_a_lattice(run, tmp_path):
 def test_bad_usage(run, options):
     status, output, errors = run("parse", "fish", FISH, *options.split())
     assert (status, output) == (2, "") and errors.startswith("error: ")
+
+
+def test_marginals_in_json_are_those_of_the_api():
+    values = np.array([*(10.0 ** -np.linspace(0, 323, 9000)), 1e-4, 9.99999999999999e-6, 1e-5, 1e-290, 0, 1])
+    rows = np.arange(len(values))
+    marginals = Marginals(["np", 'é"\0\\'], rows % 2, rows // 100, rows // 100 + rows % 100, values)
+    written = json.loads(f"[{marginals_json(marginals)}]")
+    assert written == [
+        {**m._asdict(), "probability": pytest.approx(m.probability, rel=2e-12, abs=0)} for m in marginals
+    ]

@@ -1,0 +1,84 @@
+"""Marginals as JSON. A treebank grammar gives a sentence tens of thousands, so they are written as arrays."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable
+from functools import cache, lru_cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from deduce.forest.marginals import Marginals
+from deduce.forest.symbols import Floats
+
+# Byte strings of one width. The zero bytes that pad them are dropped at the end; JSON itself has none.
+Texts = NDArray[Any]
+
+# Between these, a probability has an exponent, and a power of ten can scale it to a whole number.
+_LEAST_SCALED, _LEAST_PLAIN = 1e-290, 1e-4
+# So many rows stay in the processor's cache.
+_BLOCK = 4096
+
+
+def marginals_json(marginals: Marginals) -> str:
+    """The objects, with commas between them."""
+    if not marginals:
+        return ""
+    rows = marginals._ordered()
+    labels, (starts, ends) = _labels(tuple(rows._names)), _positions(int(rows._ends.max()).bit_length())
+    pieces = []
+    for first in range(0, len(rows), _BLOCK):
+        block = rows._part(slice(first, first + _BLOCK))
+        columns = labels.take(block._labels), starts.take(block._starts), ends.take(block._ends)
+        pieces.append(_joined(*columns, _numbers(block._values)).tobytes().translate(None, b"\0").decode())
+    return "".join([pieces[0].removeprefix("}, "), *pieces[1:], "}"])
+
+
+def _texts(strings: Iterable[str]) -> Texts:
+    return np.array([string.encode() for string in strings], "S")
+
+
+def _joined(*columns: Texts) -> Texts:
+    rows = np.hstack([column.view(np.uint8).reshape(len(column), -1) for column in columns])
+    return rows.view(f"S{rows.shape[1]}").ravel()
+
+
+@lru_cache(maxsize=1)
+def _labels(names: tuple[str, ...]) -> Texts:
+    """Each also closes the object before it."""
+    return _texts(f'}}, {{"label": {json.dumps(name, ensure_ascii=not name.isprintable())}' for name in names)
+
+
+@cache
+def _positions(bits: int) -> tuple[Texts, Texts]:
+    starts = _texts(f', "start": {n}' for n in range(1 << bits))
+    return starts, _texts(f', "end": {n}, "probability": ' for n in range(1 << bits))
+
+
+@cache
+def _tables() -> tuple[Texts, Texts, Texts, Floats]:
+    """By number: a first digit, four more digits, a negative exponent, and what scales that to 13 digits."""
+    exponents = range(292)
+    return (
+        _texts(f"{n}." for n in range(11)),
+        _texts(f"{n:04}" for n in range(10_000)),
+        _texts(f"e-{n:02}" for n in exponents),
+        np.array([float(10 ** (n + 12)) for n in exponents]),
+    )
+
+
+def _numbers(values: Floats) -> Texts:
+    """Probabilities, to 13 digits."""
+    first_digit, four_digits, exponent, scale = _tables()
+    small = values.clip(_LEAST_SCALED, _LEAST_PLAIN)
+    powers = np.ceil(-np.log10(small)).astype(np.intp)
+    digits = np.rint(small * scale[powers]).astype(np.int64)
+    heads = [digits // 10**place for place in (12, 8, 4, 0)]
+    fours = [four_digits.take(lower - 10_000 * upper) for upper, lower in pairwise(heads)]
+    texts = _joined(first_digit.take(heads[0]), *fours, exponent.take(powers))
+    others = np.flatnonzero(small != values)
+    texts[others] = [f"{value:.13g}" for value in values[others].tolist()]
+    return texts
