@@ -8,7 +8,7 @@ from itertools import islice
 
 import pytest
 
-from deduce import InputError, Parser, Result
+from deduce import InputError, Parser, Result, train
 from deduce.api import cluster
 from deduce.api.cluster import Cluster
 from tests.conftest import PROJECT
@@ -75,6 +75,27 @@ def test_map(address):
     expected = [parser.parse(sentence).best() for sentence in SENTENCES]
     assert list(parser.map(Result.best, SENTENCES, scheduler=address)) == expected
     assert list(parser.map(Result.best, SENTENCES, jobs=2)) == expected
+
+
+def test_training_loses_nothing_when_a_worker_is_killed(address):
+    with distributed.Client(address, set_as_default=False) as client:
+        client.wait_for_workers(2)
+        victim = min(client.run(os.getpid).values())
+    passes = []
+
+    def kill_in_the_second_pass(blocks, _):
+        passes.append(blocks)
+        for number, block in enumerate(blocks):
+            if (len(passes), number) == (2, 1):
+                os.kill(victim, signal.SIGKILL)
+            yield block
+
+    corpus, options = SENTENCES * 3, {"iterations": 3, "tolerance": 0}
+    there = train("fish", corpus, scheduler=address, _watch=kill_in_the_second_pass, **options)
+    here = train("fish", corpus, jobs=1, **options)
+    assert len(passes) == 3
+    assert (there.log_likelihoods, there.unparsed) == (here.log_likelihoods, here.unparsed)
+    assert there.grammar.to_text() == here.grammar.to_text()
 
 
 def test_no_scheduler(monkeypatch):

@@ -164,11 +164,3 @@ def test_a_killed_run_resumes_and_ends_with_the_same_grammar(deduce_command, tmp
     resumed = deduce_command(*options, "resumed.dcg")
     assert resumed.stdout == whole.stdout and "afresh" not in resumed.stderr
     assert (tmp_path / "resumed.dcg").read_text() == (tmp_path / "whole.dcg").read_text()
-
-
-def test_a_cluster_gives_the_same_grammar():
-    distributed = pytest.importorskip("distributed")
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with distributed.LocalCluster(**options) as cluster:
-        spread = train("fish", CORPUS, iterations=3, scheduler=cluster.scheduler_address)
-    assert weights(spread) == weights(train("fish", CORPUS, iterations=3))
