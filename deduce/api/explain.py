@@ -12,7 +12,7 @@ from deduce.api.lattice import Lattice
 from deduce.api.parser import Input, Parser
 from deduce.api.recording import best_proofs, record
 from deduce.api.result import Result
-from deduce.display.chart_text import UNUSED, ChartCells, chart_table, draw_chart
+from deduce.display.chart_text import UNUSED, ChartCells, chart_table, column_words, draw_chart
 from deduce.display.item_values import ItemValues, value_text
 from deduce.display.steps_text import describe_item, list_events, list_steps
 from deduce.display.text import counted, visible
@@ -49,13 +49,14 @@ class Explanation:
     """
 
     def __init__(self, _input: Input) -> None:
-        self._tokens, words, self._prepared, self._semirings, failure = _input
+        tokens, words, self._prepared, self._semirings, failure = _input
+        self._tokens = tokens if words.is_string else column_words(words)
         chosen = self._semirings.choose(None)
         # Entropy is a fact about the whole forest; what an item has is its inside value.
         self._algebra = INSIDE if chosen is ENTROPY else chosen
         self._ranking = self._semirings.ranking(chosen)
         self._deduction, derived, self.stopped = record(self._prepared, words, self._ranking)
-        result = Result(self._tokens, self._prepared, derived, self._semirings, failure)
+        result = Result(tokens, self._prepared, derived, self._semirings, failure)
         self.result = None if self.stopped else result
         self._wording = Wording(self._deduction)
 
@@ -74,10 +75,9 @@ class Explanation:
             unused = sum(node not in deduction.useful for node in deduction.items)
             lines.append(f"{algebra.name}: {value_text(algebra, deduction.chart.values(algebra).total)}")
             lines += [] if self.result.accepted else [f"no parse: {self.result.reason}"]
-            items, work = (
-                counted(len(deduction.items), "item"),
-                counted(deduction.inference_count, "inference"),
-            )
+            # Depth-first search makes some inferences many times, and its chart has each once.
+            kind = "distinct inference" if self._prepared.chaining == "depth-first" else "inference"
+            items, work = counted(len(deduction.items), "item"), counted(deduction.inference_count, kind)
             lines.append(deduction.name + f": {items}, {unused:,} in no parse, {work}" * deduction.complete)
         return [*lines, *deduction.notes]
 

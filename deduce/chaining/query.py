@@ -26,7 +26,8 @@ class Query(NamedTuple):
     @classmethod
     def read(cls, text: str) -> Query:
         source = Source("<query>", normalise(text))
-        return cls(read_term(source.text, source.name), Place(source, 0))
+        term = read_term(source.text, source.name)
+        return cls(arguments(term)[0] if signature(term) == ("?-", 1) else term, Place(source, 0))
 
     @property
     def premises(self) -> tuple[Premise, ...]:
@@ -35,6 +36,8 @@ class Query(NamedTuple):
             term = unread.pop()
             if signature(term) == (",", 2):
                 unread += reversed(arguments(term))
+            elif signature(term) == (";", 2):
+                raise InputError("a query cannot have alternatives", self.place, "ask each on its own")
             elif isinstance(term, str | Struct):
                 goals.append(Premise(term, self.place))
             else:

@@ -206,3 +206,9 @@ def test_only_what_the_query_uses_needs_a_sentence_or_a_grammar():
     assert [answer.answer for answer in run(mixed, "noun(W)")] == ["noun(cat)"]
     with pytest.raises(InputError, match="needs a sentence"):
         run(mixed, grammar="fish")
+
+
+def test_a_query_may_keep_prologs_prompt_but_has_no_alternatives():
+    assert run("fibonacci", "?- fib(6, F).")[0].answer == "fib(6, 8)"
+    with pytest.raises(InputError, match="alternatives"):
+        run("fibonacci", "fib(1, F) ; fib(2, F)")

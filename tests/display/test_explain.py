@@ -113,6 +113,7 @@ def test_a_lattice_has_its_choices_over_each_column():
     parser = Parser(Grammar.from_text(SMALL), semiring="inside")
     explanation = explain(parser, lattice)
     assert "fish|swim|fish→2" in explanation.chart()
+    assert str(explanation).startswith("fish|swim|fish→2 swim\n")
     assert records(explanation)["goal"]["value"] == pytest.approx(parser.parse(lattice).value())
     assert "fish|swim" in explanation.to_html()
 
