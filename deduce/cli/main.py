@@ -67,7 +67,9 @@ def _application(arguments: list[str]) -> typer.Typer:
     app.callback()(_options)
     for name in arguments[:1] if arguments[:1] and arguments[0] in _COMMANDS else _COMMANDS:
         module, function = _COMMANDS[name]
-        app.command(name)(getattr(import_module(f"deduce.cli.{module}"), function))
+        command = getattr(import_module(f"deduce.cli.{module}"), function)
+        # Left to itself, Typer cuts a summary short at the screen's edge.
+        app.command(name, short_help=(command.__doc__ or "").split("\n\n")[0])(command)
     return app
 
 
