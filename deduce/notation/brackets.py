@@ -9,7 +9,9 @@ from typing import NamedTuple
 from deduce.errors import InputError, Place, Source
 from deduce.tree import Tree
 
-_TOKEN = re.compile(r"[()]|[^\s()]+")
+# German treebanks have the tag `$(`.
+_TOKEN = re.compile(r"(?<=\()\$\((?=\s+[^\s(])|[()]|[^\s()]+")
+_SGML_TAGS = re.compile(r"(?:\s*<[^<>()]*>)*")
 # Between trees, treebanks have copyright banners, comments and SGML tags.
 _REMARK = re.compile(r"\s*(?:\*x\*|[#%;]|<[^(]*$)")
 # A root at the left margin begins a tree, so a missing bracket is caught at once and not at the file's end.
@@ -52,8 +54,13 @@ def read_brackets(lines: Iterable[str], name: str) -> Iterator[Entry | None]:
             yield None
         if labels and not label_is_next and _ROOT.match(line):
             raise _unclosed(start, len(labels))
+        skipped = 0
         for match in _TOKEN.finditer(line):
             token = match[0]
+            if not labels:
+                skipped = max(skipped, _after_tags(line, match.start()))
+                if match.end() <= skipped:
+                    continue
             if token == "(":
                 if not labels:
                     start = Position(name, number, line, match.start())
@@ -68,7 +75,7 @@ def read_brackets(lines: Iterable[str], name: str) -> Iterator[Entry | None]:
                 else:
                     yield Entry(tree, start)
             elif label_is_next:
-                labels[-1] = token
+                labels[-1] = token.replace("(", "-LRB-")
             else:
                 children[-1].append(token)
             label_is_next = token == "("
@@ -77,8 +84,13 @@ def read_brackets(lines: Iterable[str], name: str) -> Iterator[Entry | None]:
 
 
 def starts_with_tree(lines: Iterable[str]) -> bool:
-    content = (line.lstrip() for line in lines if line.strip() and not _REMARK.match(line))
-    return next(content, "").startswith("(")
+    first = next((line for line in lines if line.strip() and not _REMARK.match(line)), "")
+    return first[_after_tags(first, 0) :].lstrip().startswith("(")
+
+
+def _after_tags(line: str, offset: int) -> int:
+    tags = _SGML_TAGS.match(line, offset)
+    return tags.end() if tags else offset
 
 
 def _unclosed(start: Position, missing: int) -> InputError:

@@ -17,6 +17,11 @@ def is_preterminal(node: Tree) -> bool:
     return len(node.children) == 1 and isinstance(node.children[0], str)
 
 
+def without_features(label: str) -> str:
+    """The SPMRL treebanks write a word's morphology in its tag, as in `NC##lem=chat|n=s##`."""
+    return label.partition("##")[0] or label if label.endswith("##") else label
+
+
 @lru_cache(maxsize=4096)
 def split_label(label: str) -> tuple[str, tuple[str, ...]]:
     """A phrase's category and its function tags, without indices.
@@ -41,7 +46,7 @@ def clean(tree: Tree) -> Tree | None:
             built.append([node])
             continue
         children = [child for _ in node.children for child in built.pop()]
-        label = node.label or (ROOT if node is tree else "")
+        label = without_features(node.label) or (ROOT if node is tree else "")
         if label == TRACE or not children:
             built.append([])
         else:

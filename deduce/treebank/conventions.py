@@ -17,6 +17,7 @@ UNKNOWN_WORDS = "unknown_words"
 ANNOTATION = "annotation"
 
 _STRAIGHT_QUOTES = str.maketrans("‘’“”", "''\"\"")
+_PENN_ESCAPES = str.maketrans({"/": r"\/", "*": r"\*"})
 # How treebanks spell what keyboards spell otherwise.
 _SPELLINGS = {"[": "-LSB-", "]": "-RSB-", "{": "-LCB-", "}": "-RCB-", "“": "``", "”": "''", "‘": "`"}
 _SPELLINGS |= {"-LSB-": "[", "-RSB-": "]", "``": '"', "''": '"', "…": "...", "—": "--", "–": "--"}
@@ -71,16 +72,17 @@ class Conventions:
         for position, token in enumerate(tokens):
             in_quotes ^= token == '"'
             if token not in known:
-                candidates = self._stand_ins(token, position == first, in_quotes)
+                opens_quote = in_quotes and position < len(tokens) - 1
+                candidates = self._stand_ins(token, position == first, opens_quote)
                 terminals[position] = next((word for word in candidates if word in known), token)
         return terminals
 
-    def _stand_ins(self, token: str, first: bool, in_quotes: bool) -> list[str]:
+    def _stand_ins(self, token: str, first: bool, opens_quote: bool) -> list[str]:
         """Other spellings of a token and then its classes, best first."""
         plain = escape_brackets(unicodedata.normalize("NFC", token)).translate(_STRAIGHT_QUOTES)
-        found = [plain, _SPELLINGS.get(token, plain)]
+        found = [plain, _SPELLINGS.get(token, plain), plain.translate(_PENN_ESCAPES)]
         if token == '"':
-            found.append("``" if in_quotes else "''")
+            found.append("``" if opens_quote else "''")
         if self._classes:
             if first or (token.isupper() and len(token) > 3):
                 found += [plain.lower(), plain.capitalize()]

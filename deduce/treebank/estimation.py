@@ -18,6 +18,9 @@ _LEAST_COUNT = 0.25
 _LEAST_STATE_SHARE = 0.005
 # How many uses a tag's distribution over its states is worth to each of its words.
 _TAG_WEIGHT = 1
+# How often a sentence is taken to be a mere row of pieces, and how often such a row goes on.
+_ROW_SHARE = 1e-6
+_ROW_GOES_ON = 0.01
 _DIGITS = Context(prec=3)
 
 Table: TypeAlias = dict[State | Group, dict[tuple[Child, ...], float]]
@@ -81,6 +84,24 @@ def _add_words(
             # The middle test leaves even the rarest state some words.
             if share >= _LEAST_STATE_SHARE or share > priors[tag][state] / 2 or share * count >= _LEAST_COUNT:
                 table[state][entry,] = share * count
+
+
+def add_fallback(table: Table, start: State, symbols: Iterable[State | Group]) -> None:
+    """Let the start symbol be any row of phrases and tagged words, so that every sentence has a tree."""
+    pieces: dict[tuple[Child, ...], float] = {
+        (symbol,): sum(table[symbol].values())
+        for symbol in symbols
+        if isinstance(symbol, State) and symbol != start and not _is_part_of_phrase(symbol, table)
+    }
+    if pieces:
+        row, piece = (State(Category(name, siblings=())) for name in ("pieces", "piece"))
+        table[start][row,] = _ROW_SHARE * sum(table[start].values())
+        table[row] = {(piece,): 1 - _ROW_GOES_ON, (row, piece): _ROW_GOES_ON}
+        table[piece] = pieces
+
+
+def _is_part_of_phrase(state: State, table: Table) -> bool:
+    return state.category.siblings is not None and any(len(rhs) > 1 for rhs in table[state])
 
 
 def weights(counts: list[float], rounded: bool) -> list[Weight]:

@@ -15,7 +15,7 @@ from deduce.treebank.annotation import Category, Settings
 from deduce.treebank.cleaning import ROOT, clean
 from deduce.treebank.conventions import ANNOTATION, TOKENIZER, UNKNOWN_WORDS
 from deduce.treebank.counting import RuleCounter, State
-from deduce.treebank.estimation import Table, estimate, weights
+from deduce.treebank.estimation import Table, add_fallback, estimate, weights
 from deduce.treebank.lexicon import Group
 from deduce.treebank.naming import Names
 from deduce.treebank.tokenizer import fitting_tokenizer
@@ -43,6 +43,8 @@ def induce_productions(
         lexicon = counter.lexicon()
         table = estimate(counter.counts(lexicon, progress), lexicon, settings)
     start = _add_start(table, counter.roots)
+    if settings.smoothing:
+        add_fallback(table, start, _reachable(table, start))
     symbols = _reachable(table, start)
     names = Names(symbols)
     rounded = settings.smoothing or settings.latent > 0

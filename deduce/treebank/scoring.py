@@ -13,7 +13,7 @@ from deduce.notation.brackets import Position
 from deduce.notation.evalb_params import Parameters
 from deduce.tree import Tree, escape_brackets
 from deduce.treebank.alignment import Sentence
-from deduce.treebank.cleaning import is_preterminal
+from deduce.treebank.cleaning import is_preterminal, without_features
 
 _QUOTES = ("'", '"', "/")
 
@@ -159,10 +159,10 @@ def _flatten(trees: tuple[Tree, ...]) -> tuple[list[_Token], list[_Bracket]]:
         elif isinstance(node, str):
             tokens.append(_Token(escape_brackets(node), ""))
         elif is_preterminal(node):
-            tokens.append(_Token(escape_brackets(str(node.children[0])), node.label))
+            tokens.append(_Token(escape_brackets(str(node.children[0])), without_features(node.label)))
         else:
             stack += [len(brackets), *reversed(node.children)]
-            brackets.append(_Bracket(node.label, len(tokens), 0))
+            brackets.append(_Bracket(without_features(node.label), len(tokens), 0))
     return tokens, brackets
 
 

@@ -103,6 +103,29 @@ def test_unseen_words_are_tagged_by_their_endings():
     assert parser.parse("北京").accepted
 
 
+@pytest.mark.parametrize("latent", [0, 4])
+def test_a_sentence_that_no_rule_fits_is_a_row_of_pieces(latent):
+    sentence = "The dog . . The dog"
+    found = Parser(induce(trees(PENN) * 25, latent=latent)).parse(sentence).best()
+    assert str(found) == "(ROOT (NP (DT The) (NN dog)) (. .) (. .) (NP (DT The) (NN dog)))"
+    assert not Parser(induce(trees(PENN), latent=latent, smoothing=False)).parse(sentence).accepted
+
+
+@pytest.mark.parametrize(
+    ("text", "sentence", "parsed"),
+    [
+        ("<S ID=2> ( (IP (VV 开发) (PU 。)) ) </S>", "开发 。", "(ROOT (IP (VV 开发) (PU 。)))"),
+        ('(VROOT (ITJ Ja) ($( "))', 'Ja "', '(VROOT (ITJ Ja) ($-LRB- "))'),
+        ("(SENT (NC##lem=chat|n=p## chats) (# ##))", "chats ##", "(SENT (NC chats) (# ##))"),
+        (r"(S (`` ``) (CD 1\/2) (NN a) ('' ''))" "\n(S (CD 1\\/2) ('' ''))", '1/2 "', "(S (CD 1/2) ('' \"))"),
+    ],
+)
+def test_treebanks_as_they_are_distributed(tmp_path, text, sentence, parsed):
+    (tmp_path / "trees").write_text(text, encoding="utf-8")
+    grammar = induce(tmp_path, plain=True, unknown_words=True)
+    assert str(Parser(grammar).parse(sentence.split()).best()) == parsed
+
+
 def test_different_roots_get_a_common_one():
     rules = table(induce(trees("(S (A a))\n(S (A a))\n(ROOT (S (A a)))\n(NP (A a))"), plain=True))
     assert (rules["ROOT", "S"], rules["ROOT", "NP"]) == (0.75, 0.25)

@@ -32,7 +32,7 @@ def test_cleaning_drops_traces_and_names_the_root():
         ("(ROOT (A a)\n(ROOT (A a)))", "sample.mrg:1:1: this tree is never closed"),
         ("(S (A a))\n\n(S (A a)))", "sample.mrg:3:10: this `)` closes nothing"),
         ("(S (A a))\nThe dog barks.", "sample.mrg:2:1: this text is outside any tree"),
-        ("<s> (S (A a)) </s>", "sample.mrg:1:1: this text is outside any tree"),
+        ("<s> a (S (A a)) </s>", "sample.mrg:1:5: this text is outside any tree"),
     ],
 )
 def test_faults_in_brackets_are_located(text, message):
