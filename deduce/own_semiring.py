@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import reduce
+from numbers import Real
 from typing import Any
 
 from deduce.errors import InputError
@@ -27,7 +28,8 @@ class OwnSemiring(Algebra[Any]):
         if lacking:
             raise InputError(f"the semiring {self.name} does not define {' or '.join(lacking)}")
         self.zero, self.one = semiring.zero, semiring.one
-        if isinstance(self.zero, float) and isinstance(self.one, float):
+        self._over_floats = isinstance(self.zero, float) and isinstance(self.one, float)
+        if self._over_floats:
             self.encodings = (Encoding("own", float, float),)
 
     def defines(self, method: str) -> bool:
@@ -36,10 +38,15 @@ class OwnSemiring(Algebra[Any]):
 
     def _call(self, method: Callable[..., Any], *args: Any) -> Any:
         try:
-            return method(*args)
+            value = method(*args)
         except Exception as error:
-            call = f"{self.name}.{method.__name__}({', '.join(map(repr, args))})"
-            raise InputError(f"{call} raised {type(error).__name__}: {error}") from error
+            raise self._fault(method, args, f"raised {type(error).__name__}: {error}") from error
+        if self._over_floats and not isinstance(value, float | Real):
+            raise self._fault(method, args, f"returned {value!r}, and zero and one are floats")
+        return value
+
+    def _fault(self, method: Callable[..., Any], args: tuple[Any, ...], what: str) -> InputError:
+        return InputError(f"{self.name}.{method.__name__}({', '.join(map(repr, args))}) {what}")
 
     def plus(self, a: Any, b: Any) -> Any:
         return self._call(self.semiring.plus, a, b)

@@ -42,7 +42,10 @@ class SemiringFile(NamedTuple):
             classes = [name for name, value in vars(module).items() if isinstance(value, type)]
             hint = did_you_mean(self.name, classes) or f"its classes are: {', '.join(classes) or 'none'}"
             raise InputError(f"{self.source.name} does not define {self.name}", hint=hint)
-        return vars(module)[self.name]
+        found = vars(module)[self.name]
+        if not isinstance(found, type) and not hasattr(found, "plus"):
+            raise InputError(f"{self.name} in {self.source.name} is neither a class nor a semiring")
+        return found
 
     def _place(self, error: BaseException) -> Place:
         frames = traceback.extract_tb(error.__traceback__)

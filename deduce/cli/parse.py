@@ -34,7 +34,12 @@ _CLASHES = {
     "--lattice": ("sentences", "--tagged", "--tokenize", "--surprisal", "--decode mbr"),
     "--tagged": ("--tokenize", "--surprisal"),
 }
-_NEEDS = {"--seed": "--sample", "--bracket-penalty": "--decode mbr", "--marginals": "--format text or json"}
+_NEEDS = {
+    "--seed": "--sample",
+    "--bracket-penalty": "--decode mbr",
+    "--marginals": "--format text or json",
+    "asking for 0 trees": "--format text or json",
+}
 
 
 def parse(
@@ -105,6 +110,7 @@ def parse(
             "sentences": bool(sentences or input_file),
             "--trees": trees is not None,
             "--sample": sample is not None,
+            "asking for 0 trees": 0 in (count, sample) and output_format != "forest",
             "--seed": seed is not None,
             "--decode mbr": decode == "mbr",
             "--bracket-penalty": bracket_penalty is not None,

@@ -48,7 +48,9 @@ def weighted_prefixes(
     totals = partition_function(grammar, algebra, tick)
     total = totals.get(grammar.start or "", INSIDE.zero)
     if total.is_infinite():
-        hint = "if the weights are probabilities, make each symbol's sum to at most 1"
+        hint = (
+            "make each symbol's weights sum to at most 1, or give --semiring: tropical for costs, or boolean"
+        )
         raise InputError(
             "the weights of all sentences sum to infinity, so a prefix has no probability", hint=hint
         )

@@ -196,3 +196,8 @@ def test_marginals_in_json_are_those_of_the_api():
     assert written == [
         {**m._asdict(), "probability": pytest.approx(m.probability, rel=2e-12, abs=0)} for m in marginals
     ]
+
+
+def test_no_flat_tree_stands_in_for_a_parse_that_was_not_asked_for(deduce_command):
+    done = deduce_command("parse", "fish", "fish people", "--trees", 0, "--format", "bracket")
+    assert (done.returncode, done.stdout) == (2, "")

@@ -27,6 +27,7 @@ RULES = {
     "cky-cnf": {},
     "shift-reduce": {"empty": False},
     "recursive-descent": {"left_recursion": False},
+    "top-down": {"left_recursion": False},
 }
 
 

@@ -52,6 +52,16 @@ def test_a_cycle_needs_a_closure():
         result.value(Real)
 
 
+@pytest.mark.parametrize("backend", ["python", "native"])
+def test_a_method_that_forgets_to_return(backend):
+    class Forgetful(Real):
+        def times(self, a, b):
+            pass
+
+    with pytest.raises(InputError, match=r"Forgetful.times\(.*\) returned None"):
+        Parser("fish", semiring=Forgetful, backend=backend).parse(FISH).value()
+
+
 def test_the_laws():
     check_semiring(Closed)
     check_semiring(Real(), [3.0, -2.5])
@@ -76,6 +86,7 @@ def test_a_semiring_in_a_file_reaches_the_workers(deduce_command, tmp_path):
         (FILE, ":Semiring", "does not define zero or one"),
         ("x = 1\nclass (:", ":A", r"mine.py:2:7: SyntaxError"),
         ("x = 1\ny = x / 0", ":A", r"mine.py:2:5: ZeroDivisionError"),
+        ("A = 3", ":A", "neither a class nor a semiring"),
         (None, ":A", "cannot read"),
     ],
 )

@@ -43,7 +43,7 @@ def test_endless_repeats_of_one_tree_end_with_a_warning(monkeypatch):
         assert list(map(str, result.trees(2))) == ["(s x)"]
 
 
-@pytest.mark.parametrize("rules", [name for name in RULES if name != "recursive-descent"])
+@pytest.mark.parametrize("rules", [name for name in RULES if "left_recursion" not in RULES[name]])
 def test_samples_follow_the_posterior(rules):
     result = parser_of("0.2 :: s --> s, s.\n0.4 :: s --> s, [x].\n0.4 :: s --> [x].", rules).parse("x x x")
     drawn, total = Counter(result.sample(1000, seed=1)), result.value("inside")
