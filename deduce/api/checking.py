@@ -13,7 +13,7 @@ from deduce.limits import collector_paused
 from deduce.notation.duplicates import DuplicateWarning
 from deduce.notation.term_writer import format_label
 from deduce.productions import ProductionSet
-from deduce.terms import Struct
+from deduce.terms import Struct, signature
 from deduce.treebank.conventions import Conventions
 
 
@@ -63,22 +63,18 @@ def _refusals(grammar: ProductionSet) -> Iterator[Finding]:
 
 def _unmatched_calls(grammar: ProductionSet) -> Iterator[Finding]:
     """Calls such as `np(dual)`, whose name has productions, though none that it unifies with."""
-    from deduce.features.store import TermIndex, TermStore
+    from deduce.features.store import ProductionIndex, TermStore
 
     store = TermStore()
-    heads: dict[int, list[int]] = {}
-    for head in dict.fromkeys(store.encode([production.lhs])[0] for production in grammar.productions):
-        heads.setdefault(store.functors[head], []).append(store.apart((head,))[0])
-    indexes = {functor: TermIndex(store, terms) for functor, terms in heads.items()}
-    seen = set()
+    sides = [production.lhs for production in grammar.productions]
+    index, defined, seen = ProductionIndex(store, enumerate(sides)), set(map(signature, sides)), set()
     for production in grammar.productions:
-        for symbol in (s for s in production.rhs if isinstance(s, Struct)):
+        for symbol in (s for s in production.rhs if isinstance(s, Struct) and signature(s) in defined):
             [call] = store.encode([symbol])
-            if call not in seen and (functor := store.functors[call]) in heads:
+            if call not in seen:
                 seen.add(call)
-                if not any(
-                    store.unify(call, heads[functor][n], {}) for n in indexes[functor].candidates(call)
-                ):
+                heads = (store.apart(store.encode([sides[n]]))[0] for n in index.candidates(call))
+                if not any(store.unify(call, head, {}) for head in heads):
                     name = format_label(symbol)
                     message = f"{name} is used, but no production's left side unifies with it"
                     yield Finding("undefined", True, message, (name,), production.place)

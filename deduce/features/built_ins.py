@@ -6,10 +6,14 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 from deduce.arithmetic import evaluate
+from deduce.errors import LimitError
 from deduce.features.store import Bindings, Row, TermStore
 from deduce.notation.term_writer import format_label
 from deduce.program import COMPARISONS
 from deduce.terms import CONS, NIL, Signature
+
+# Appending can double a length at each step, and so pass the limit on memory between two checks.
+_MAX_LENGTH = 100_000
 
 # The values of a goal's arguments under which it holds, or None while it lacks an input.
 _Solutions = Iterable[Row] | None
@@ -101,7 +105,13 @@ def _elements(store: TermStore, cell: int) -> list[int] | None:
     return None if cell < 0 else elements
 
 
+def _check_length(length: int) -> None:
+    if length > _MAX_LENGTH:
+        raise LimitError(f"stopped at a list or an atom that is more than {_MAX_LENGTH:,} long")
+
+
 def _list(store: TermStore, elements: list[int], tail: int | None = None) -> int:
+    _check_length(len(elements))
     cell = store.functor_of(NIL) if tail is None else tail
     for element in reversed(elements):
         cell = store.compound(CONS, (element, cell))
@@ -161,6 +171,7 @@ def _text(store: TermStore, term: int) -> str | None:
 def _atom_concat(store: TermStore, *args: int) -> _Solutions:
     front, back, whole = texts = [_text(store, arg) for arg in args]
     if whole is None:
+        _check_length(len(front or "") + len(back or ""))
         return None if front is None or back is None else [(*args[:2], store.constant(front + back))]
     splits = ((whole[:at], whole[at:]) for at in range(len(whole) + 1))
     return (

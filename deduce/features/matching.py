@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
 from deduce.errors import InputError, LimitError
 from deduce.features.goals import GoalSolver, OutOfStepsError
 from deduce.features.passive import passive_arguments
-from deduce.features.store import Bindings, Row, TermIndex, TermStore
+from deduce.features.store import Bindings, ProductionIndex, Row, TermStore
 from deduce.grammar.analysis import callees, has_word, same_span_cycles
 from deduce.limits import Budget, Limits
 from deduce.notation.patterns import simple_goals
@@ -80,14 +80,11 @@ class Matcher:
         self._outcomes: dict[int, list[Outcome]] = {}
         self._children: dict[int, tuple[int, Row, int, int]] = {}
         self._openers: dict[int, list[int]] = {}
-        self._indexes: dict[int, TermIndex] = {}
         self.word_functor = self.store.constant((WORD, 1))
-        self._by_first: dict[int, list[int]] = {}
-        for number, production in enumerate(grammar.productions):
-            first = self.functor_of(production.rhs[0]) if production.rhs else -1
-            self._by_first.setdefault(first, []).append(number)
+        firsts = ((n, self._term(p.rhs[0])) for n, p in enumerate(grammar.productions) if p.rhs)
+        self._by_first = ProductionIndex(self.store, firsts)
         self._passive = passive_arguments(self.productions)
-        self.empty = self._by_first.get(-1, [])
+        self.empty = [number for number, p in enumerate(grammar.productions) if not p.rhs]
         self.left_functors = [self.functor_of(production.lhs) for production in self.productions]
 
     @property
@@ -162,14 +159,11 @@ class Matcher:
     def openers(self, category: int) -> list[int]:
         """The productions whose first symbol may unify with a category."""
         if category not in self._openers:
-            head = self.head(category)
-            functor = self.store.functors[head]
-            numbers = self._by_first.get(functor, [])
-            if functor not in self._indexes:
-                firsts = [self.store.encode([self._term(self.productions[n].rhs[0])])[0] for n in numbers]
-                self._indexes[functor] = TermIndex(self.store, firsts)
-            self._openers[category] = [numbers[n] for n in self._indexes[functor].candidates(head)]
+            self._openers[category] = self._by_first.candidates(self.head(category))
         return self._openers[category]
+
+    def by_left_side(self, numbers: Iterable[int]) -> ProductionIndex:
+        return ProductionIndex(self.store, ((number, self.productions[number].lhs) for number in numbers))
 
     def head(self, category: int) -> int:
         """The nonterminal of a category, or of a symbol in an outcome's form."""

@@ -65,9 +65,12 @@ def _confusable(productions: Sequence[Production], active: set[Slot]) -> Iterato
     """Those that pass a value up and unify with another: whether the two are one may depend on that value."""
     store = TermStore()
     shapes: dict[Hashable, list[Production]] = {}
+    open_shapes = {_shape(p) for p in productions if any(isinstance(word, Var) for word in _words(p))}
     for production in productions:
-        rhs = (None if isinstance(symbol, Word) else signature(symbol) for symbol in production.rhs)
-        shapes.setdefault((signature(production.lhs), *rhs), []).append(production)
+        shape = _shape(production)
+        shapes.setdefault(shape if shape in open_shapes else (shape, _words(production)), []).append(
+            production
+        )
     for alike in shapes.values():
         passing = [
             n for n, production in enumerate(alike) if len(alike) > 1 and _passes_up(production, active)
@@ -79,6 +82,14 @@ def _confusable(productions: Sequence[Production], active: set[Slot]) -> Iterato
             others = (sides[n] for n in index.candidates(renamed) if n != number)
             if any(store.unify(renamed, other, {}) for other in others):
                 yield alike[number]
+
+
+def _shape(production: Production) -> Hashable:
+    return tuple(None if isinstance(s, Word) else signature(s) for s in (production.lhs, *production.rhs))
+
+
+def _words(production: Production) -> tuple[str | Var, ...]:
+    return tuple(symbol.text for symbol in production.rhs if isinstance(symbol, Word))
 
 
 def _passes_up(production: Production, active: set[Slot]) -> bool:

@@ -9,7 +9,7 @@ from deduce.engine.agenda import Computed
 from deduce.features.goals import OutOfStepsError
 from deduce.features.matching import SHORT_TRY, Matcher
 from deduce.features.search import Search
-from deduce.features.store import Bindings, Row, TermIndex
+from deduce.features.store import Bindings, Row
 from deduce.productions import Word
 from deduce.terms import Signature
 
@@ -25,25 +25,18 @@ class Predictor:
 
     def __init__(self, matcher: Matcher, depth: int) -> None:
         self.matcher, self.depth = matcher, depth
-        # By the left side's functor, and by whether the right side begins with a word.
-        self._groups: dict[tuple[int, bool], list[int]] = {}
-        for number, production in enumerate(matcher.grammar.productions):
-            key = matcher.left_functors[number], bool(production.rhs) and isinstance(production.rhs[0], Word)
-            self._groups.setdefault(key, []).append(number)
-        self._indexes: dict[tuple[int, bool], TermIndex] = {}
+        lexical = [any(isinstance(symbol, Word) for symbol in p.rhs[:1]) for p in matcher.grammar.productions]
+        self._heads = {
+            kind: matcher.by_left_side(n for n, is_lexical in enumerate(lexical) if is_lexical == kind)
+            for kind in (False, True)
+        }
         self._expected: dict[tuple[int, int], list[int]] = {}
         self._corners: dict[int, list[int]] = {}
         self.top = self._restricted(matcher.next_symbol(matcher.initial(matcher.root)))
 
     def beginnings(self, wanted: int, lexical: bool) -> list[int]:
         """The initial states that may make a wanted category: those that begin with a word, or the others."""
-        matcher = self.matcher
-        key = matcher.store.functors[wanted], lexical
-        numbers = self._groups.get(key, [])
-        if key not in self._indexes:
-            heads = [matcher.store.encode([matcher.productions[n].lhs])[0] for n in numbers]
-            self._indexes[key] = TermIndex(matcher.store, heads)
-        return [matcher.initial(numbers[n]) for n in self._indexes[key].candidates(wanted)]
+        return [self.matcher.initial(number) for number in self._heads[lexical].candidates(wanted)]
 
     def corners(self, wanted: int) -> list[int]:
         """The nonterminals that can begin a wanted category."""

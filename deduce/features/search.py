@@ -14,6 +14,7 @@ from deduce.engine.chart import ListChart
 from deduce.engine.theory import Theory
 from deduce.errors import LimitError
 from deduce.features.matching import Matcher
+from deduce.features.store import STEPS_AN_ITEM
 from deduce.limits import MAX_ITEMS, Budget
 from deduce.notation.decoding import read_source
 from deduce.notation.rule_files import read_program
@@ -140,10 +141,10 @@ class SearchBudget(Budget):
     def __init__(self, budget: Budget, matcher: Matcher, most_items: float = math.inf) -> None:
         super().__init__(budget.limits)
         self._budget, self._matcher, self._bytes_before = budget, matcher, matcher.bytes
-        self._most_items = most_items
+        self._most_items, self._steps_before = most_items, matcher.store.steps
 
     def check(self, items: int, size: int, clause: Clause | None = None) -> None:
-        if items > self._most_items:
+        if items + (self._matcher.store.steps - self._steps_before) // STEPS_AN_ITEM > self._most_items:
             raise LimitError("this search was given up")
         try:
             self._budget.check(items, size + self._matcher.bytes - self._bytes_before)

@@ -11,6 +11,8 @@ from deduce.terms import Signature, Struct, Term, Var
 Row = tuple[int, ...]
 Bindings = dict[int, int]
 
+# Searches count so many of the store's steps as one of their own, since a long goal makes one step slow.
+STEPS_AN_ITEM = 100
 _TERM_BYTES, _ARGUMENT_BYTES = 300, 8
 _OUTLINE_BITS = 16
 _OUTLINE_FIELD = (1 << _OUTLINE_BITS) - 1
@@ -273,3 +275,22 @@ class TermIndex:
         numbers = sorted(fewest[0] + fewest[1]) if fewest else range(len(outlines))
         functors, known = store.outline(term)
         return [n for n in numbers if not (outlines[n][0] ^ functors) & outlines[n][1] & known]
+
+
+class ProductionIndex:
+    """Productions by one of their symbols. The symbols of a functor are stored when it is first asked for."""
+
+    def __init__(self, store: TermStore, symbols: Iterable[tuple[int, Term]]) -> None:
+        self._store = store
+        self._groups: dict[int, list[tuple[int, Term]]] = {}
+        self._indexes: dict[int, TermIndex] = {}
+        for entry in symbols:
+            self._groups.setdefault(store.functor_of(entry[1]), []).append(entry)
+
+    def candidates(self, term: int) -> list[int]:
+        """The numbers of the productions whose symbol may unify with a term."""
+        store, functor = self._store, self._store.functors[term]
+        group = self._groups.get(functor, [])
+        if functor not in self._indexes:
+            self._indexes[functor] = TermIndex(store, [store.encode([symbol])[0] for _, symbol in group])
+        return [group[n][0] for n in self._indexes[functor].candidates(term)]

@@ -16,7 +16,7 @@ from string import digits
 from typing import Any, NamedTuple
 
 from deduce.features.matching import Matcher, has_open_words
-from deduce.features.store import TermIndex
+from deduce.features.store import STEPS_AN_ITEM
 from deduce.grammar.table import Names, Rhs, Table, Workshop
 from deduce.grammar.totals import weight_of
 from deduce.notation.patterns import simple_goals
@@ -70,10 +70,7 @@ class Unfolding:
         self._rules: list[tuple[str, Rhs, int | None]] = []
         self._roots: list[str] = []
         self._random = Random(0)
-        self._heads: dict[int, list[int]] = defaultdict(list)
-        self._indexes: dict[int, TermIndex] = {}
-        for number, production in enumerate(matcher.grammar.productions):
-            self._heads[matcher.functor_of(production.lhs)].append(number)
+        self._heads = matcher.by_left_side(range(matcher.root))
 
     def seek(self, length: int = 0) -> None:
         """From now on, the sentences are those of this length."""
@@ -91,7 +88,9 @@ class Unfolding:
     def work(self, steps: int) -> int:
         """Take up to this many steps, and say how many that were."""
         agenda, end, taken = self._agenda, -1 if self._by_length else 0, 0
-        while agenda and taken < steps:
+        store = self._matcher.store
+        before = store.steps
+        while agenda and max(taken, (store.steps - before) // STEPS_AN_ITEM) < steps:
             taken += 1
             # A task yields after each step, so one that ends has added nothing to the agenda.
             if next(agenda[end], self) is self:
@@ -100,7 +99,7 @@ class Unfolding:
                 self._matcher.budget.check(0, self._matcher.bytes)
                 if self._by_length and agenda:
                     agenda.rotate(self._random.randrange(len(agenda)))  # or one dead end takes every step
-        return taken
+        return max(taken, (store.steps - before) // STEPS_AN_ITEM)
 
     def table(self, algebra: Algebra[Any]) -> Table:
         grammar = self._matcher.grammar
@@ -152,21 +151,10 @@ class Unfolding:
         wanted = matcher.next_symbol(item.state)
         if (outline := matcher.store.outline(wanted)) not in slot.outlines:
             slot.outlines.add(outline)
-            for number in self._candidates(wanted):
+            for number in self._heads.candidates(wanted):
                 if (first := _Item(matcher.initial(number), length, length)) not in self._names:
                     self._arrive(first, ())
                     yield
-
-    def _candidates(self, wanted: int) -> list[int]:
-        """The productions whose left side may unify with a symbol."""
-        store, productions = self._matcher.store, self._matcher.productions
-        functor = store.functors[wanted]
-        numbers = self._heads[functor]
-        if functor not in self._indexes:
-            self._indexes[functor] = TermIndex(
-                store, [store.encode([productions[n].lhs])[0] for n in numbers]
-            )
-        return [numbers[n] for n in self._indexes[functor].candidates(wanted)]
 
     def _complete(self, item: _Item, number: int) -> Iterator[None]:
         matcher, length = self._matcher, item.length

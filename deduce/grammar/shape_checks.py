@@ -102,7 +102,10 @@ class ShapeChecks:
             verb = "is" if self._grammar.context_free else "may be"
             others = f" (as {'is' if len(names) == 2 else 'are'} {_listed(list(names[1:]), ', ')})"
             message = f"{names[0]} {verb} left recursive{others if names[1:] else ''}: {_way_round(cycle)}"
-            yield Finding("left-recursion", False, message, names, cycle.productions[0].place)
+            name = cycle.symbols[0][0]
+            is_made = name in self._grammar.hidden and name not in self._grammar.source.text
+            hint = f"{name} is a hidden symbol, which stands for a part of this rule" if is_made else None
+            yield Finding("left-recursion", False, message, names, cycle.productions[0].place, hint)
 
 
 def _mention(rule: Place | None, name: str) -> Place | None:

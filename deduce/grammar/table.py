@@ -13,13 +13,13 @@ from deduce.errors import InputError, LimitError, Place
 from deduce.grammar.analysis import provable
 from deduce.grammar.totals import sum_over_trees, weight_of
 from deduce.graphs import reachable
+from deduce.notation.reading import MAX_PRODUCTIONS as MAX_PRODUCTIONS
 from deduce.notation.term_writer import format_label
 from deduce.productions import Production, ProductionSet, Word
 from deduce.program import Weight
 from deduce.semirings import BOOLEAN, Algebra
 from deduce.terms import Var
 
-MAX_PRODUCTIONS = 1_000_000
 # Weights that sum to within this of one are taken for probabilities, as NLTK takes them.
 TOLERANCE = 0.01
 _NAME_LENGTH = 40

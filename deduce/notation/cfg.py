@@ -22,6 +22,7 @@ from deduce.terms import Struct, signature
 
 QUOTES = "'\"‘’“”"
 ARROW = re.compile(r"[-–—−=]{1,3}>|::=|[→⟶⇒⟹➔➝]")
+_DECIMAL = re.compile(r"\(?[0-9]*\.[0-9]+(?:e-?[0-9]+)?\)?")
 
 Category = TypeVar("Category")
 
@@ -112,6 +113,7 @@ _READER = _CfgReader()
 
 def read_cfg(source: Source) -> ProductionSet:
     lines: Lines[str] = _READER.parse(source, "lines", diagnose)
+    _refuse_bare_weights(lines.rows)
     symbols = _symbols(lines.rows, any(signature(d.term)[0] == RENAMED for d in lines.directives))
     productions = [
         Production(lhs, tuple(filter(None, map(symbols.get, rhs))), weights, (), place)
@@ -137,6 +139,14 @@ def _symbols(rows: list[Row[str]], generated: bool) -> dict[str, Symbol]:
         elif len(text) > 2:
             symbols[text] = Word(text[1:-1])
     return symbols
+
+
+def _refuse_bare_weights(rows: list[Row[str]]) -> None:
+    if rows and all(len(row.rhs) > 1 and _DECIMAL.fullmatch(row.rhs[-1]) for row in rows):
+        hint = f"write it [{rows[0].rhs[-1].strip('()')}]; if it is a word, put it in quotes"
+        raise InputError(
+            "every rule ends in a number, but a weight needs square brackets", rows[0].place, hint
+        )
 
 
 def _refuse_prolog_punctuation(rows: list[Row[str]], suspects: set[str]) -> None:

@@ -169,6 +169,12 @@ def _nonterminal(node: Node) -> Term:
         raise InputError("a weight or a rule cannot stand inside a rule", node.place, hint)
     if node.applies(2, "=", "\\=", "is", "<", ">", "=<", ">=", "=:=", "=\\="):
         raise InputError("a goal in a grammar rule needs braces", node.place, f"write {{ {node.text} }}")
+    if node.form == "operator" and not node.applies(2, "/", "\\"):
+        for part in (part for part in node.parts if part.form in ("list", "number")):
+            hint = "commas join the parts of a rule, and its weight goes first: `0.5 :: s --> np, [runs].`"
+            raise InputError(
+                f"`{signature(node.term)[0]}` cannot take words or numbers here", part.place, hint
+            )
     return node.checked()
 
 

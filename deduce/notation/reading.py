@@ -16,6 +16,7 @@ from lark.lexer import PatternRE, TerminalDef
 from deduce.errors import DeduceError, InputError, LimitError, Place, Source
 from deduce.limits import collector_paused
 
+MAX_PRODUCTIONS = 1_000_000
 MAX_NESTING = 200
 MAX_DIGITS = 4000
 MAX_EXPONENT = 9999
@@ -58,6 +59,8 @@ class Reader:
         self.source = source
 
     def _check_size(self, source: Source) -> None:
+        if source.text.count("->") > MAX_PRODUCTIONS:
+            raise LimitError(f"{source.name} has more rules than the limit of {MAX_PRODUCTIONS:,}")
         if len(source.text) <= MAX_DETAILED_CHARACTERS:
             return
         plain = [

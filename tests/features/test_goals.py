@@ -207,3 +207,8 @@ def test_a_cut_is_a_fault_only_where_the_grammar_needs_it():
         assert count(f"s --> [x]. {program}", "x") == 1
     with pytest.raises(InputError, match="the cut"):
         parser_for(f"s --> [x], {{ fail ; run }}. {program}")
+
+
+def test_an_atom_that_doubles_stops():
+    with pytest.raises(LimitError, match="100,000 long"):
+        count("s --> a(X), a(X). a(q) --> [x]. a(L) --> a(M), { atom_concat(M, M, L) }.", "x x")

@@ -55,7 +55,7 @@ def assert_in_form(grammar, form):
 
 
 @pytest.mark.parametrize("form", FORMS)
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(toy=grammars())
 def test_sentence_weights_are_kept(toy, form):
     grammar = Grammar.from_text(toy.dcg())

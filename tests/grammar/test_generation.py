@@ -83,6 +83,12 @@ def test_long_sentences_do_not_recurse():
 
 
 @pytest.mark.filterwarnings("ignore:draws of over")
+def test_goals_that_wait_without_end_do_not_stall_the_search(monkeypatch):
+    monkeypatch.setattr("deduce.features.generation._UNFOLDING_STEPS", 2000)
+    text = "s --> n(3). n(0) --> []. n(N) --> { N > 0, M is N - 1 }, [ho], n(M)."
+    assert list(Grammar.from_text(text).generate(max_length=6)) == [("ho", "ho", "ho")]
+
+
 def test_a_shortest_sentence_past_the_limit_is_refused():
     text = "".join(f"a{n} --> a{n + 1}, a{n + 1}.\n" for n in range(40)) + "a40 --> [x]."
     for seed in (None, 1):

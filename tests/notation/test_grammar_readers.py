@@ -2,7 +2,7 @@ from fractions import Fraction
 
 import pytest
 
-from deduce.errors import DeduceWarning, InputError, LimitError, Source
+from deduce.errors import DeduceError, DeduceWarning, InputError, LimitError, Source
 from deduce.notation.grammar_files import read_grammar, read_start
 from deduce.notation.term_writer import format_label, format_term
 from deduce.productions import Word
@@ -142,6 +142,20 @@ def test_faults(notation, text, place, said):
 def test_warnings(text, said):
     with pytest.warns(DeduceWarning, match=said):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ("notation", "text"), [("dcg", "s --> [a] : 0.5."), ("cfg", "S -> a 0.5\nS -> b 0.5")]
+)
+def test_a_misplaced_weight_is_not_taken_for_a_symbol(notation, text):
+    with pytest.raises(InputError, match="weight"):
+        read(text, notation)
+
+
+def test_too_many_rules_are_refused(monkeypatch):
+    monkeypatch.setattr("deduce.notation.reading.MAX_PRODUCTIONS", 2)
+    with pytest.raises(DeduceError, match="more rules than the limit"):
+        read("s --> a. a --> b. b --> [].")
 
 
 def test_start_symbols():
