@@ -42,8 +42,14 @@ def _texts(strings: Iterable[str]) -> Texts:
 
 
 def _joined(*columns: Texts) -> Texts:
-    rows = np.hstack([column.view(np.uint8).reshape(len(column), -1) for column in columns])
-    return rows.view(f"S{rows.shape[1]}").ravel()
+    width = sum(column.itemsize for column in columns)
+    rows, offset = np.empty(len(columns[0]), f"S{width}"), 0
+    for column in columns:
+        size = column.itemsize
+        kind = f"u{size}" if size in (2, 4, 8) else f"V{size}"  # either is copied faster than text
+        rows.getfield(kind, offset)[:] = column.view(kind)
+        offset += size
+    return rows
 
 
 @lru_cache(maxsize=1)

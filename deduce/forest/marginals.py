@@ -37,9 +37,11 @@ class Marginals:
         return len(self._values)
 
     def _ordered(self) -> Marginals:
-        width = int(self._ends.max(initial=0)) + 1
-        keys = (self._starts * width - self._ends) * len(self._names) + self._labels
-        return self._part(keys.argsort())
+        import numpy as np
+
+        keys = self._labels, self._ends.max(initial=0) - self._ends, self._starts
+        # Narrow integers are sorted by radix, in linear time.
+        return self._part(np.lexsort([key.astype(np.min_scalar_type(key.max(initial=0))) for key in keys]))
 
     def _part(self, rows: Any) -> Marginals:
         columns = self._labels, self._starts, self._ends, self._values

@@ -18,6 +18,7 @@ from fractions import Fraction
 
 from deduce.errors import InputError
 from deduce.grammar.analysis import trimmed
+from deduce.grammar.table import Table
 from deduce.grammar.totals import partition_function, weight_of
 from deduce.productions import Production, ProductionSet, Symbol, Word
 from deduce.semirings import INSIDE, Algebra
@@ -45,7 +46,7 @@ def weighted_prefixes(
     grammar = trimmed(
         replace(grammar, productions=tuple(p for p in grammar.productions if weight_of(p, algebra)))
     )
-    totals = partition_function(grammar, algebra, tick)
+    totals = _totals(grammar, algebra, tick)
     total = totals.get(grammar.start or "", INSIDE.zero)
     if total.is_infinite():
         hint = (
@@ -58,6 +59,16 @@ def weighted_prefixes(
     for sides, weight in _productions(grammar, lambda p: weight_of(p, algebra), totals.__getitem__):
         weights[sides] = INSIDE.plus(weights.get(sides, INSIDE.zero), weight)
     return _assembled(grammar, {sides: Fraction(weight) for sides, weight in weights.items()}), total
+
+
+def _totals(
+    grammar: ProductionSet, algebra: Algebra[Decimal], tick: Callable[[int], None]
+) -> dict[Term, Decimal]:
+    """The weight of each symbol's trees. For probabilities that lose nothing, no equations need solving."""
+    table = Table.of(grammar, algebra)
+    if table.sums_to_one(tolerance=0) and table.dies_out():
+        return dict.fromkeys(table.rows, INSIDE.one)
+    return partition_function(grammar, algebra, tick)
 
 
 def possible_prefixes(grammar: ProductionSet) -> ProductionSet:
