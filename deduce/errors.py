@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 _EXCERPT_WIDTH = 100
@@ -54,22 +54,22 @@ def _cell_width(character: str) -> int:
     return 2 if unicodedata.east_asian_width(character) in "WF" else 1
 
 
-def _describe(message: str, place: Place | None, hint: str | None) -> str:
-    lines = [f"{place}: {message}", place.excerpt()] if place else [message]
-    return "\n".join([*lines, f"hint: {hint}"] if hint else lines)
-
-
-class DeduceError(Exception):
-    """Anything that deduce refuses or cannot finish."""
-
-    exit_status = 2
+class _Located(Exception):
+    """A message, perhaps with its place and a hint."""
 
     def __init__(self, message: str, place: Place | None = None, hint: str | None = None) -> None:
         super().__init__(message, place, hint)
         self.message, self.place, self.hint = message, place, hint
 
     def __str__(self) -> str:
-        return _describe(self.message, self.place, self.hint)
+        lines = [f"{self.place}: {self.message}", self.place.excerpt()] if self.place else [self.message]
+        return "\n".join([*lines, f"hint: {self.hint}"] if self.hint else lines)
+
+
+class DeduceError(_Located):
+    """Anything that deduce refuses or cannot finish."""
+
+    exit_status = 2
 
 
 class InputError(DeduceError):
@@ -86,15 +86,8 @@ class LoopError(LimitError):
     """Depth-first search met a goal that calls itself."""
 
 
-class DeduceWarning(UserWarning):
+class DeduceWarning(_Located, UserWarning):
     """Something that was accepted, but may not be what the user meant. Issued through `warnings`."""
-
-    def __init__(self, message: str, place: Place | None = None, hint: str | None = None) -> None:
-        super().__init__(message, place, hint)
-        self.message, self.place, self.hint = message, place, hint
-
-    def __str__(self) -> str:
-        return _describe(self.message, self.place, self.hint)
 
 
 def near_spellings(word: str, known: Iterable[str]) -> list[str]:
@@ -107,3 +100,10 @@ def did_you_mean(word: str, known: Iterable[str]) -> str | None:
     """A hint that names near spellings, if there are any."""
     near = near_spellings(word, known)
     return f"did you mean {' or '.join(near)}?" if near else None
+
+
+def check_choice(kind: str, name: str, choices: Collection[str]) -> None:
+    """Refuse a name that is none of the choices."""
+    if name not in choices:
+        hint = did_you_mean(name, choices) or f"choose from {', '.join(choices)}"
+        raise InputError(f"there is no {kind} called {name!r}", hint=hint)

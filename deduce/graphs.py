@@ -1,4 +1,4 @@
-"""Strongly connected components, without recursion."""
+"""Strongly connected components and reachability, without recursion."""
 
 from __future__ import annotations
 
@@ -53,3 +53,11 @@ def reachable(roots: Iterable[Node], successors: Callable[[Node], Iterable[Node]
                 seen.add(successor)
                 stack.append(successor)
     return seen
+
+
+def needed_by(roots: Iterable[Node], rules: Iterable[tuple[Node, Iterable[Node]]]) -> set[Node]:
+    """The roots and all that they can come to use, by rules that are each a head and its body."""
+    needs: dict[Node, list[Node]] = {}
+    for head, body in rules:
+        needs.setdefault(head, []).extend(body)
+    return reachable(roots, lambda head: needs.get(head, ()))

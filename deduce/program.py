@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TypeAlias
 
 from deduce.errors import Place, Source
-from deduce.terms import Signature, Term
+from deduce.graphs import needed_by
+from deduce.terms import Signature, Term, signature
 
 # A weight that was written is kept exactly; one that was computed is a float.
 Weight: TypeAlias = Fraction | float
@@ -72,3 +74,10 @@ class Program:
     clauses: tuple[Clause, ...]
     directives: tuple[Directive, ...] = ()
     source: Source = field(default=Source("<rules>", ""), compare=False)
+
+
+def relations_under(relations: Iterable[Signature], clauses: Iterable[Clause]) -> set[Signature]:
+    """These relations, and all that they can come to use through the clauses."""
+    return needed_by(
+        relations, ((signature(c.head), [signature(p.term) for p in c.premises]) for c in clauses)
+    )

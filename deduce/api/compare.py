@@ -20,7 +20,7 @@ from deduce.chaining.rows import PYDATALOG, Row, Status, Trial, disagreements
 from deduce.compiler.slips import warn_of_slips
 from deduce.engine.chart import Engine
 from deduce.engine.theory import Theory
-from deduce.errors import DeduceError, InputError, LimitError, LoopError, did_you_mean
+from deduce.errors import DeduceError, InputError, LimitError, LoopError, check_choice
 from deduce.limits import MAX_ITEMS, MAX_MEMORY, Limits
 from deduce.productions import ProductionSet
 from deduce.program import Program
@@ -184,9 +184,7 @@ def _listed(rules: RulesLike | Sequence[RulesLike]) -> Sequence[RulesLike]:
 
 def _checked(strategies: Sequence[str]) -> list[str]:
     for name in strategies or [""]:
-        if name not in STRATEGIES:
-            hint = did_you_mean(name, STRATEGIES) or f"choose from {', '.join(STRATEGIES)}"
-            raise InputError(f"there is no strategy called {name!r}", hint=hint)
+        check_choice("strategy", name, STRATEGIES)
     return list(dict.fromkeys(strategies))
 
 

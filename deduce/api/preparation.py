@@ -9,7 +9,7 @@ from deduce.compiler.check import check_goal, declared_relations, is_goal_direct
 from deduce.engine.chart import Chart, Engine
 from deduce.engine.forward import BACKENDS, ForwardEngine
 from deduce.engine.theory import Theory
-from deduce.errors import InputError, did_you_mean
+from deduce.errors import InputError, check_choice
 from deduce.forest.builder import Builder, TreeBuilder
 from deduce.forest.declared import declarations
 from deduce.grammar.requirements import check_requirements
@@ -34,8 +34,8 @@ class Preparation:
     def __init__(
         self, grammar: ProductionSet, program: Program, chaining: str, backend: str, limits: Limits
     ) -> None:
-        _check_choice("chaining", chaining, CHAININGS)
-        _check_choice("backend", backend, BACKENDS)
+        check_choice("chaining", chaining, CHAININGS)
+        check_choice("backend", backend, BACKENDS)
         check_goal(program)
         _check_fit(program, grammar)
         declarations(program)  # finds faulty directives before any parse
@@ -75,12 +75,6 @@ class Preparation:
         budget = Budget(self.limits)
         engine, _, builder = self.tools_for(sentence, budget)
         return Derived(engine.derive(sentence, budget), builder)
-
-
-def _check_choice(option: str, value: str, choices: tuple[str, ...]) -> None:
-    if value not in choices:
-        hint = did_you_mean(value, choices) or f"choose from {', '.join(choices)}"
-        raise InputError(f"there is no {option} called {value!r}", hint=hint)
 
 
 def _check_fit(program: Program, grammar: ProductionSet) -> None:

@@ -21,11 +21,10 @@ from deduce.engine.chart import ListChart, entropy
 from deduce.errors import DeduceWarning, InputError, Place
 from deduce.forest.ranking import Ranking
 from deduce.forest.reading import proof_tree
-from deduce.graphs import reachable
 from deduce.limits import MAX_ITEMS, MAX_MEMORY, Limits
 from deduce.notation.term_writer import format_term
 from deduce.productions import ProductionSet
-from deduce.program import GOAL, GRAMMAR_GIVENS, SENTENCE_GIVENS, Clause, Program
+from deduce.program import GOAL, GRAMMAR_GIVENS, SENTENCE_GIVENS, Clause, Program, relations_under
 from deduce.semirings import ENTROPY, INF, tidy
 from deduce.sentence import Sentence
 from deduce.terms import Signature, Term, arguments, signature, variables
@@ -174,10 +173,7 @@ def _runnable(program: Program, query: Query, grammar: ProductionSet, absent: se
     check_premises(clauses, _defined(grammar.clauses) | declared_relations(program))
     absent = absent - _defined(clauses) - _defined(grammar.clauses)
     every = [*clauses, *grammar.clauses]
-    needs: dict[Signature, list[Signature]] = {}
-    for clause in every:
-        needs.setdefault(signature(clause.head), []).extend(signature(p.term) for p in clause.premises)
-    needed = reachable([(_QUERY, 0)], lambda relation: needs.get(relation, ()))
+    needed = relations_under([(_QUERY, 0)], every)
     used = (clause for clause in every if signature(clause.head) in needed)
     for premise in (premise for clause in used for premise in clause.premises):
         if signature(premise.term) in absent:

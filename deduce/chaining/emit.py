@@ -7,12 +7,13 @@ that comes later resumes all who wait for it. Calls and answers share one stack,
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import count
 from typing import NamedTuple
 
 from deduce.chaining.modes import ENTRY, Modes, Ordered
+from deduce.compiler.emit_python import new_item_code, packed_code, tuple_code
 from deduce.compiler.interning import BASE, LEAF
 from deduce.compiler.lower import Atom, Logic, Rule
 from deduce.compiler.plan import Tag, first_cell, inputs
@@ -51,14 +52,6 @@ class View:
     stored: list[Var]
     of_facts: bool
     waits: dict[tuple[int, int], _Wait] = field(default_factory=dict)
-
-
-def _tuple(names: Iterable[object]) -> str:
-    return f"({''.join(f'{name}, ' for name in names).rstrip()})"
-
-
-def _packed(names: Sequence[str]) -> str:
-    return names[0] if len(names) == 1 else _tuple(names)
 
 
 class TablingEmitter:
@@ -121,7 +114,7 @@ class TablingEmitter:
         self._depth = depth
         self._open(f"if row[0] == {self._logic.numbers[relation]}:")
         names = [f"a{n}" for n in range(arity)]
-        self._write(f"{_tuple(['_', *names])} = row")
+        self._write(f"{tuple_code(['_', *names])} = row")
         return names
 
     def _on_call(self, relation: Signature) -> None:
@@ -132,7 +125,9 @@ class TablingEmitter:
         if relation in self._logic.with_facts or relation in SENTENCE_GIVENS:
             args = tuple(Var(f"A{n}") for n in range(relation[1]))
             view = self._view(Atom(relation, args), {args[i] for i in bound}, of_facts=True, stores=False)
-            self._write(f"for node in v{view.number}.get({_packed(names)}, ()): run.answer_with_fact(node)")
+            self._write(
+                f"for node in v{view.number}.get({packed_code(names)}, ()): run.answer_with_fact(node)"
+            )
         for ordered in self._modes.rules:
             if ordered.rule.head.relation == relation:
                 self._depth = 3
@@ -163,7 +158,7 @@ class TablingEmitter:
         self._write("index = {}")
         self._open("for answer in nodes:")
         names = [f"a{n}" for n in range(len(view.premise.args))]
-        self._write(f"{_tuple(['_', *names])} = items[answer]")
+        self._write(f"{tuple_code(['_', *names])} = items[answer]")
         self._insert(view, names, "index")
         self._depth = 1
         self._write("return index")
@@ -173,14 +168,14 @@ class TablingEmitter:
         for pattern, name in zip(view.premise.args, names):
             self._match(pattern, name, scope)
         stored = ["answer", *(scope[variable] for variable in view.stored)]
-        self._write(f"key = {_packed([scope[variable] for variable in view.key])}")
-        self._write(f"{index}.setdefault(key, []).append({_packed(stored)})")
+        self._write(f"key = {packed_code([scope[variable] for variable in view.key])}")
+        self._write(f"{index}.setdefault(key, []).append({packed_code(stored)})")
         return stored
 
     def _resume(self, wait: _Wait, stored: list[str]) -> None:
         self._open(f"if key in w{wait.number}:")
-        self._write(f"{_packed(wait.found)} = {_packed(stored)}")
-        self._open(f"for {_packed(wait.kept) if wait.kept else '_'} in w{wait.number}[key]:")
+        self._write(f"{packed_code(wait.found)} = {packed_code(stored)}")
+        self._open(f"for {packed_code(wait.kept) if wait.kept else '_'} in w{wait.number}[key]:")
         self._body(wait.ordered, wait.step + 1, dict(wait.scope))
 
     def _body(self, ordered: Ordered, first: int, scope: _Scope) -> None:
@@ -196,7 +191,7 @@ class TablingEmitter:
         view = self._view(premise, set(scope), of_facts=premise.relation not in self._modes.bound)
         own = variables(*premise.args)
         before, key = dict(scope), f"k{position}"
-        self._write(f"{key} = {_packed([scope[v] for v in own if v in scope])}")
+        self._write(f"{key} = {packed_code([scope[v] for v in own if v in scope])}")
         new = {v: f"x{position}_{n}" for n, v in enumerate(own) if v not in scope}
         scope.update(new)
         found = [f"n{number}", *new.values()]
@@ -211,7 +206,7 @@ class TablingEmitter:
                 view.waits[place] = _Wait(self._wait_count, ordered, position, resumed | new, kept, found)
                 self._wait_count += 1
             self._wait(view.waits[place], premise, key, [*(before[v] for v in needed), *proved], before)
-        self._open(f"for {_packed(found)} in v{view.number}.get({key}, ()):")
+        self._open(f"for {packed_code(found)} in v{view.number}.get({key}, ()):")
 
     @staticmethod
     def _needed_after(ordered: Ordered, position: int) -> list[Var]:
@@ -226,11 +221,11 @@ class TablingEmitter:
 
     def _wait(self, wait: _Wait, premise: Atom, key: str, kept: list[str], scope: _Scope) -> None:
         self._write("waits += 1", f"waiting = w{wait.number}.get({key})")
-        self._write(f"if waiting: waiting.append({_packed(kept)})")
+        self._write(f"if waiting: waiting.append({packed_code(kept)})")
         self._open("else:")
-        self._write(f"w{wait.number}[{key}] = [{_packed(kept)}]")
+        self._write(f"w{wait.number}[{key}] = [{packed_code(kept)}]")
         args = [self._value(premise.args[i], scope) for i in self._modes.bound[premise.relation]]
-        self._write(f"call = {_tuple([self._logic.numbers[premise.relation], *args])}")
+        self._write(f"call = {tuple_code([self._logic.numbers[premise.relation], *args])}")
         self._open("if call not in called:")
         self._write(f"called[call] = {'depth + 1' if self._traced else 0}", "push(call)")
         self._spend(wait.ordered.rule)
@@ -242,18 +237,13 @@ class TablingEmitter:
     def _derive(self, rule: Rule, scope: _Scope) -> None:
         args = [self._value(arg, scope) for arg in rule.head.args]
         self._write(
-            f"head = {_tuple([self._logic.numbers[rule.head.relation], *args])}",
-            "node = numbers.get(head)",
-            "if node is None:",
-            "    node = numbers[head] = len(items)",
-            "    items.append(head)",
-            "    edges.append([])",
+            *new_item_code(self._logic.numbers[rule.head.relation], args),
             "    push(node)",
             *[f"    run.note_answer(head, {rule.label})"] * self._traced,
         )
         if rule.head.relation in self._valued:
             factors = [f"n{n}" for n, premise in enumerate(rule.premises) if premise.weighted]
-            self._write(f"edges[node].append({_tuple([rule.label, *factors])})")
+            self._write(f"edges[node].append({tuple_code([rule.label, *factors])})")
         self._spend(rule)
 
     def _view(self, premise: Atom, known: set[Var], of_facts: bool, stores: bool = True) -> View:
@@ -276,7 +266,9 @@ class TablingEmitter:
             self._open(f"for {result} in members({self._value(right, scope)}):")
         else:
             needed = inputs(goal, rule)
-            self._write(f"{result} = calculate({len(self.calculations)}, {_tuple(map(scope.get, needed))})")
+            self._write(
+                f"{result} = calculate({len(self.calculations)}, {tuple_code(map(scope.get, needed))})"
+            )
             self.calculations.append(Calculation(rule, right if goal.name == "is" else goal, needed))
             self._open(f"if {result} is not None:" if goal.name == "is" else f"if {result}:")
         if goal.name in ("is", "member"):

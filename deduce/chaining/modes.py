@@ -15,7 +15,7 @@ from typing import NamedTuple
 from deduce.compiler.check import bound_variables
 from deduce.compiler.lower import NEW_GRAMMAR, NEW_SENTENCE, Atom, Rule
 from deduce.compiler.plan import inputs
-from deduce.graphs import components, reachable
+from deduce.graphs import components, needed_by
 from deduce.program import GOAL, LENGTH, SENTENCE_GIVENS, START
 from deduce.terms import Signature, Struct, Var, variables
 
@@ -218,8 +218,5 @@ class _Walk:
 
 def rules_under(relations: Iterable[Signature], rules: Sequence[Rule]) -> list[Rule]:
     """The rules that these relations can come to use."""
-    needs: dict[Signature, list[Signature]] = {}
-    for rule in rules:
-        needs.setdefault(rule.head.relation, []).extend(premise.relation for premise in rule.premises)
-    needed = reachable(relations, lambda relation: needs.get(relation, ()))
+    needed = needed_by(relations, ((r.head.relation, [p.relation for p in r.premises]) for r in rules))
     return [rule for rule in rules if rule.head.relation in needed]

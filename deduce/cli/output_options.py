@@ -6,15 +6,13 @@ import os
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
-from deduce.errors import InputError, did_you_mean
+from deduce.errors import InputError, check_choice
 from deduce.notation.grammar_files import notation_of
 
 
 def checked_format(name: str, as_json: bool, formats: Collection[str]) -> str:
     """The format that `--format` and `--json` ask for."""
-    if name not in formats:
-        hint = did_you_mean(name, formats) or f"choose from {', '.join(formats)}"
-        raise InputError(f"there is no format called {name!r}", hint=hint)
+    check_choice("format", name, formats)
     if as_json and name not in ("text", "json"):
         raise InputError(f"give either --json or --format {name}, not both")
     return "json" if as_json else name

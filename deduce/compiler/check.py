@@ -36,7 +36,7 @@ FORMS = ("binary", "cnf")
 GOAL_DIRECTED = "goal_directed"
 # `grammar/1` names the form; the others are read by the parts of deduce that they speak to.
 DIRECTIVES = frozenset({"grammar", "tree", "dependency", "constituent", "requires", "query", GOAL_DIRECTED})
-_PROLOG_DIRECTIVES = frozenset({"table", "dynamic", "discontiguous", "op", "use_module", "module"})
+_PROLOG_DIRECTIVES = frozenset({"table", "dynamic", "discontiguous", "use_module", "module"})
 _SPELT_OTHERWISE = {"\\==": "\\=", "dif": "\\=", "==": "="}
 
 

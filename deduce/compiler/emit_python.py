@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from deduce.compiler.emit import Emitter, all_small, integer_code
 from deduce.compiler.interning import BASE, LEAF
@@ -10,12 +10,24 @@ from deduce.compiler.plan import TRIGGER, Plan
 from deduce.compiler.steps import Build, Calculate, Call, Derive, Insert, Members, Operand, Probe, Split
 
 
-def _tuple(operands: Sequence[object]) -> str:
+def tuple_code(operands: Iterable[object]) -> str:
     return f"({''.join(f'{operand}, ' for operand in operands).rstrip()})"
 
 
-def _packed(operands: Sequence[Operand]) -> str:
-    return operands[0] if len(operands) == 1 else _tuple(operands)
+def packed_code(operands: Sequence[Operand]) -> str:
+    return operands[0] if len(operands) == 1 else tuple_code(operands)
+
+
+def new_item_code(relation: int, args: Sequence[Operand]) -> list[str]:
+    """Lines that find or add the item `head` as `node`. They end inside the branch for a new one."""
+    return [
+        f"head = {tuple_code([relation, *args])}",
+        "node = numbers.get(head)",
+        "if node is None:",
+        "    node = numbers[head] = len(items)",
+        "    items.append(head)",
+        "    edges.append([])",
+    ]
 
 
 class PythonEmitter(Emitter):
@@ -31,8 +43,8 @@ class PythonEmitter(Emitter):
             "numbers, items, edges, agenda, last = run.numbers, run.items, run.edges, run.agenda, run.last",
             "cells, build, members, computed = run.terms.cells, run.terms.build, run.members, run.computed",
             "calculate, refuel, log, fuel = run.calculate, run.refuel, run.log, 0",
-            f"{_tuple([f'c{n}' for n in range(len(self.plan.constants))])} = run.constants",
-            f"{_tuple([f'index{index.number}' for index in self.plan.indexes])} = run.indexes",
+            f"{tuple_code([f'c{n}' for n in range(len(self.plan.constants))])} = run.constants",
+            f"{tuple_code([f'index{index.number}' for index in self.plan.indexes])} = run.indexes",
         )
         self.open("for bucket in agenda:")
         self.open(f"for {TRIGGER} in bucket:")
@@ -45,7 +57,7 @@ class PythonEmitter(Emitter):
         self.write("return fuel")
 
     def unpack(self, arity: int) -> None:
-        self.write(f"{_tuple(['_', *(f'a{n}' for n in range(arity))])} = row")
+        self.write(f"{tuple_code(['_', *(f'a{n}' for n in range(arity))])} = row")
 
     def split(self, step: Split) -> None:
         cell = f"cells[{step.source} - {BASE}] if {step.source} >= {BASE} else ({LEAF}, 0, 0)"
@@ -59,7 +71,7 @@ class PythonEmitter(Emitter):
         self.open(f"for {step.target} in members({step.source}):")
 
     def calculate(self, step: Calculate) -> None:
-        general = f"calculate({step.number}, {_tuple(list(step.inputs.values()))})"
+        general = f"calculate({step.number}, {tuple_code(list(step.inputs.values()))})"
         code = integer_code(step)
         if step.target is None:
             self.open(f"if {code} if {all_small(step)} else {general}:" if code else f"if {general}:")
@@ -75,35 +87,29 @@ class PythonEmitter(Emitter):
 
     def call(self, step: Call) -> None:
         function = f"computed[{self.plan.logic.numbers[step.relation]}]"
-        self.open(f"for {_tuple(step.outputs)} in {function}({', '.join(step.inputs)}):")
+        self.open(f"for {tuple_code(step.outputs)} in {function}({', '.join(step.inputs)}):")
 
     def look_up(self, probe: Probe) -> None:
-        self.write(f"{probe.item}_found = index{probe.index.number}.get({_packed(probe.key)}, ())")
+        self.write(f"{probe.item}_found = index{probe.index.number}.get({packed_code(probe.key)}, ())")
 
     def count_found(self, probe: Probe) -> str:
         return f"len({probe.item}_found)"
 
     def each_found(self, probe: Probe) -> None:
-        self.open(f"for {_packed([probe.item, *probe.stored])} in {probe.item}_found:")
+        self.open(f"for {packed_code([probe.item, *probe.stored])} in {probe.item}_found:")
 
     def insert(self, step: Insert) -> None:
-        self.write(
-            f"index{step.index.number}[{_packed(step.key)}].append({_packed([TRIGGER, *step.stored])})"
-        )
+        key, entry = packed_code(step.key), packed_code([TRIGGER, *step.stored])
+        self.write(f"index{step.index.number}[{key}].append({entry})")
 
     def derive(self, step: Derive) -> None:
         label, factors = step.rule.label, self.factors(step)
         self.write(
-            f"head = {_tuple([self.plan.logic.numbers[step.rule.head.relation], *step.args])}",
-            "node = numbers.get(head)",
-            "if node is None:",
-            "    node = numbers[head] = len(items)",
-            "    items.append(head)",
-            "    edges.append([])",
+            *new_item_code(self.plan.logic.numbers[step.rule.head.relation], step.args),
             f"    agenda[{self.bucket(step)}].append(node)",
         )
         if factors is not None:
-            self.write(f"edges[node].append({_tuple([label, *factors])})")
+            self.write(f"edges[node].append({tuple_code([label, *factors])})")
         if self._traced:
-            self.write(f"log[-1][1].append((node, {label}, {_tuple(step.premises)}))")
+            self.write(f"log[-1][1].append((node, {label}, {tuple_code(step.premises)}))")
         self.write("fuel -= 1", f"if fuel < 0: fuel = refuel({label})")

@@ -13,7 +13,7 @@ from deduce.compiler.lower import is_fact
 from deduce.compiler.positions import shifted
 from deduce.errors import DeduceWarning, Place, did_you_mean
 from deduce.grammar.analysis import provable
-from deduce.graphs import reachable
+from deduce.graphs import needed_by
 from deduce.notation.term_writer import format_term
 from deduce.productions import ProductionSet
 from deduce.program import BUILT_INS, GOAL, GRAMMAR_GIVENS, SENTENCE_GIVENS, Clause, Program
@@ -109,9 +109,7 @@ def _idle_relations(program: Program, from_grammar: Set[Signature]) -> Iterator[
     places = {signature(clause.head): clause.place for clause in reversed(program.clauses)}
     given = from_grammar | GRAMMAR_GIVENS | SENTENCE_GIVENS
     derivable = provable((head, [p for p in body if p in places and p not in given]) for head, body in rules)
-    used = reachable(
-        [(GOAL, 0)], lambda relation: (p for head, body in rules if head == relation for p in body)
-    )
+    used = needed_by([(GOAL, 0)], rules)
     for (name, arity), place in places.items():
         if (name, arity) not in derivable | given and name != GOAL:
             message = f"no item of {name}/{arity} can ever be derived"

@@ -19,7 +19,7 @@ from typing import NamedTuple
 from deduce.compiler.lower import Atom, Logic, Rule
 from deduce.compiler.plan import Plan
 from deduce.compiler.positions import ORIGIN, shifts
-from deduce.graphs import reachable
+from deduce.graphs import needed_by
 from deduce.program import GOAL, LENGTH, NTH_WORD, POSITION, SENTENCE_GIVENS, WORD
 from deduce.terms import Signature, Struct, Term, Var, arguments, substitute, unifier, variables
 
@@ -61,9 +61,7 @@ def plan_spans(plan: Plan) -> SpanPlan:
     rules = [
         rule for rule in logic.live_rules if (LENGTH, (0,)) not in [premise[:2] for premise in rule.premises]
     ]
-    used = reachable(
-        [(GOAL, 0)], lambda r: [p.relation for x in rules if x.head.relation == r for p in x.premises]
-    )
+    used = needed_by([(GOAL, 0)], ((r.head.relation, [p.relation for p in r.premises]) for r in rules))
     rules = [rule for rule in rules if rule.head.relation in used]
     derived = {rule.head.relation for rule in rules} & logic.dynamic
     if (GOAL, 0) not in derived or derived & SENTENCE_GIVENS or used & logic.dynamic & logic.with_facts:

@@ -15,7 +15,6 @@ from deduce.compiler.interning import TermTable
 from deduce.compiler.lower import NEW_GRAMMAR, NEW_SENTENCE, Logic, is_fact, lower
 from deduce.errors import InputError, Source
 from deduce.grammar.binary import binarise, with_fresh_start
-from deduce.graphs import reachable
 from deduce.limits import collector_paused
 from deduce.notation.decoding import read_source
 from deduce.notation.rule_files import read_program
@@ -33,6 +32,7 @@ from deduce.program import (
     Program,
     SideCondition,
     Weight,
+    relations_under,
 )
 from deduce.semirings import Algebra, Value
 from deduce.sentence import Arc, Sentence
@@ -213,11 +213,8 @@ def weigh(semiring: Algebra[Value], weights: tuple[Weight, ...], origin: object)
 
 def _needed_clauses(program: Program, offered: Sequence[Clause]) -> list[Clause]:
     """The grammar file's clauses that the rule file can come to use."""
-    needs: dict[Signature, list[Signature]] = {}
-    for clause in offered:
-        needs.setdefault(signature(clause.head), []).extend(signature(p.term) for p in clause.premises)
     asked = [signature(premise.term) for clause in program.clauses for premise in clause.premises]
-    needed = reachable(asked, lambda relation: needs.get(relation, ()))
+    needed = relations_under(asked, offered)
     return [clause for clause in offered if signature(clause.head) in needed]
 
 

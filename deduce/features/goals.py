@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from deduce.compiler.check import check_premises
+from deduce.compiler.check import arity_hint, check_premises
 from deduce.errors import DeduceWarning, InputError, LimitError, Place, did_you_mean
 from deduce.features.built_ins import GOAL_BUILT_INS, IF_UNDECIDED, run_built_in
 from deduce.features.store import Bindings, Row, TermIndex, TermStore
@@ -52,8 +52,8 @@ def _undefined(goal: Premise, grammar: ProductionSet) -> InputError:
     name, arity = signature(goal.term)
     known = {signature(clause.head) for clause in grammar.clauses} | GOAL_BUILT_INS.keys()
     hint: str | None
-    if arities := sorted(str(count) for other, count in known if other == name):
-        hint = f"{name} takes {' or '.join(arities)} arguments"
+    if arities := [count for other, count in known if other == name]:
+        hint = arity_hint(name, arities)
     elif any(signature(production.lhs) == (name, arity) for production in grammar.productions):
         hint = f"{name} is a nonterminal: write it outside the braces"
     else:

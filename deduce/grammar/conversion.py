@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
-from deduce.errors import DeduceWarning, InputError, did_you_mean
+from deduce.errors import DeduceWarning, InputError, check_choice
 from deduce.grammar import stages
 from deduce.grammar.analysis import left_recursion
 from deduce.grammar.left_corner import remove_left_recursion, words_first
@@ -61,9 +61,7 @@ def _short(value: Any) -> Any:
 
 def convert(grammar: ProductionSet, form: str, with_steps: bool = False) -> Conversion:
     """Each sentence keeps the sum of its trees' weights, or where there are no weights, its acceptance."""
-    if form not in FORMS:
-        hint = did_you_mean(form, FORMS) or f"choose from {', '.join(FORMS)}"
-        raise InputError(f"there is no form called {form!r}", hint=hint)
+    check_choice("form", form, FORMS)
     if form == "no-left-recursion" and not left_recursion(grammar):
         return Conversion(grammar, ["the grammar has no left recursion, and is unchanged"])
     require_context_free(grammar, f"the form {form}")

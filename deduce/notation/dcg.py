@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from functools import lru_cache, reduce
 
 from deduce.errors import DeduceWarning, InputError, LimitError, Place, Source
-from deduce.graphs import reachable
 from deduce.notation.declarations import assemble
 from deduce.notation.patterns import Goal, Group, Pattern, Rule, simple_goals, steps, terms_of
 from deduce.notation.prolog import Node, PlainRules, read_clauses
@@ -24,7 +23,7 @@ from deduce.notation.rule_files import (
     split_weight,
 )
 from deduce.productions import Production, ProductionSet, Symbol, Word
-from deduce.program import Clause, Premise
+from deduce.program import Clause, Premise, relations_under
 from deduce.terms import NIL, Signature, Struct, Term, Var, signature, split_list, subterms
 
 EMPTY_SIGNS = ("ε", "ϵ")
@@ -61,13 +60,10 @@ def _without(
     procedures: dict[Signature, ControlError], rules: list[Rule | Production], clauses: list[Clause]
 ) -> list[Clause]:
     """A Prolog file often has a `main` beside its grammar. Its cuts are a fault only if a goal needs them."""
-    calls: dict[Signature, list[Signature]] = {}
-    for clause in clauses:
-        calls.setdefault(signature(clause.head), []).extend(signature(p.term) for p in clause.premises)
     goals = [
         s.term for rule in rules if isinstance(rule, Rule) for s in steps(rule.body) if isinstance(s, Goal)
     ]
-    needed = reachable(map(signature, simple_goals(goals)), lambda name: calls.get(name, ()))
+    needed = relations_under(map(signature, simple_goals(goals)), clauses)
     for predicate, error in procedures.items():
         if predicate in needed or not rules:
             raise error

@@ -185,7 +185,7 @@ def test_a_goal_with_endless_solutions_stops():
     ("goal", "message"),
     [
         ("nuon(W)", "did you mean noun"),
-        ("noun(W, sg)", "noun takes 1 arguments"),
+        ("noun(W, sg)", "noun takes 1 argument$"),
         ("s(W)", "outside the braces"),
         ("_ is foo(W)", "foo is not a number or a function"),
         ("broken", "nothing defines the goal missing/0"),
