@@ -18,7 +18,7 @@ def shipped(shelf: Shelf) -> dict[str, Path]:
     package = Path(__file__).parent
     # A wheel holds the folders inside the package; a checkout holds them beside it.
     folder = package / shelf if (package / shelf).is_dir() else package.parent / shelf
-    return {path.stem: path for path in sorted(folder.iterdir()) if path.suffix in _SUFFIXES[shelf]}
+    return dict(sorted((path.stem, path) for path in folder.iterdir() if path.suffix in _SUFFIXES[shelf]))
 
 
 def locate(name: str | os.PathLike[str], shelf: Shelf) -> Path:

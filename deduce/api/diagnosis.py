@@ -24,7 +24,7 @@ from deduce.program import Program
 from deduce.sentence import Sentence
 from deduce.terms import signature, subterms
 
-_SHORT_REASON = "the rule file does not derive this sentence from the grammar"
+_SHORT_REASON = "no derivation of this sentence was found"
 # A short reason has no near spellings if they must be sought among more words than this.
 _FEW_WORDS = 2000
 # About half a second's work.

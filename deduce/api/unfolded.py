@@ -56,7 +56,7 @@ def _refuse_merging(grammar: ProductionSet, costs: bool) -> None:
         for other in alike:
             if (costs or not (other.weights and production.weights)) and not _differ(other, production):
                 message = "prefixes cannot weigh this production, which may unify with an earlier one"
-                hint = "give each a weight that is no cost, or use --semiring boolean"
+                hint = "give each a weight that is no cost; `deduce next --semiring boolean` needs none"
                 raise InputError(message, production.place, hint)
         alike.append(production)
 

@@ -27,7 +27,8 @@ def check(
     timeout: common.TimeoutOption = None,
     show_all: Annotated[bool, typer.Option("--all", help="Grammars: do not shorten long lists.")] = False,
     grammar: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Rule files: the grammar to try them on.")
+        str | None,
+        typer.Option("--grammar", "-g", metavar="FILE", help="Rule files: the grammar to try them on."),
     ] = None,
     against: Annotated[
         str | None, typer.Option(metavar="FILE", help="Rule files: another one to compare values with.")
@@ -45,7 +46,7 @@ def check(
       deduce check my.dcg --input tests.txt
       deduce check my.rules --against cky
 
-    Exit status: 0, at most notes; 1, a problem or a failed test; 2, a file cannot be read.
+    Exit status: 0, at most notes; 1, a problem, a failed test or a difference; 2, a bad file; 3, a limit.
     """
     for_suite = {"--rules": rules, "--jobs": jobs, "--timeout": timeout}
     for_rules = {"--grammar": grammar, "--against": against, "--plan": plan, "--magic": magic}

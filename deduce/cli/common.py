@@ -46,6 +46,7 @@ ChainingOption = Annotated[
 BackendOption = Annotated[str, typer.Option("--backend", metavar="NAME", help="auto, python or native.")]
 StartOption = Annotated[str | None, typer.Option("--start", metavar="TERM", help="The start symbol.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Write JSON, an object a line.")]
+TaggedOption = Annotated[bool, typer.Option("--tagged", help="Tokens are word/TAG.")]
 JobsOption = Annotated[
     int | None,
     typer.Option("--jobs", "-j", metavar="N", help="Processes. By default, long runs use every core."),
@@ -114,6 +115,20 @@ def json_line(record: dict[str, Any]) -> str:
     """Strict JSON on one line. Pass semiring values through `plain` first."""
     line = json.dumps(record, ensure_ascii=False, allow_nan=False)
     return line if line.isprintable() else json.dumps(record, allow_nan=False)
+
+
+def number_or_all(option: str, text: str) -> int | None:
+    """The value of an `N|all` option: None for all."""
+    if text == "all":
+        return None
+    if not (text.isascii() and text.isdigit()):
+        raise InputError(f"{option} takes a number or `all`, not {text!r}")
+    return min(int(text), sys.maxsize)
+
+
+def check_not_negative(option: str, number: int | None) -> None:
+    if number is not None and number < 0:
+        raise InputError(f"{option} must be at least 0, not {number}")
 
 
 def read_sentences(given: list[str] | None, path: Path | None) -> Iterator[str]:

@@ -51,7 +51,7 @@ def explain(
     as_json: common.JsonOption = False,
     start: common.StartOption = None,
     tokenize: common.TokenizeOption = None,
-    tagged: Annotated[bool, typer.Option("--tagged", help="Tokens are word/TAG.")] = False,
+    tagged: common.TaggedOption = False,
     lattice: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A lattice, in place of the sentence.")
     ] = None,
@@ -68,8 +68,7 @@ def explain(
       deduce explain fish "fish people" --chaining backward
       deduce explain fish "fish people fish tanks" --html fish.html --beside earley
     """
-    if steps != "all" and not (steps.isascii() and steps.isdigit()):
-        raise InputError(f"--steps takes a number or `all`, not {steps!r}")
+    step_count = common.number_or_all("--steps", steps)
     if beside and html is None:
         raise InputError(
             "--beside sets a strategy on the page", hint="add --html OUT, or use `deduce compare`"
@@ -106,7 +105,7 @@ def explain(
         common.say("\n".join([*shown._summary(), f"wrote {html}"]))
     else:
         width = shutil.get_terminal_size().columns if sys.stdout.isatty() else _PIPED_WIDTH
-        common.say(shown._text(width, None if steps == "all" else int(steps)))
+        common.say(shown._text(width, step_count))
     if shown.stopped:
         raise shown.stopped
     raise typer.Exit(0 if shown.result and shown.result.accepted else 1)

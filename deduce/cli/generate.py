@@ -32,19 +32,18 @@ def generate(
 
     Exit status: 1 if there is no such sentence.
     """
-    if count != "all" and not (count.isascii() and count.isdigit() and len(count) < 19):
-        raise InputError(f"--count takes a number or `all`, not {count!r}")
-    if count == "all" and (sample or seed is not None):
+    most = common.number_or_all("--count", count)
+    if most is None and (sample or seed is not None):
         raise InputError("draws never run out, so --count all cannot be sampled", hint="give a number")
     sentences = Grammar.load(grammar, start=start).generate(
-        None if count == "all" else int(count), length=length, max_length=max_length, sample=sample, seed=seed
+        most, length=length, max_length=max_length, sample=sample, seed=seed
     )
     found = False
     with collector_paused():
         for words in sentences:
             found = True
             common.say(common.json_line({"tokens": words}) if as_json else " ".join(words))
-    if not found and count.strip("0"):
+    if not found and most != 0:
         limit = "" if max_length is None else f" of at most {max_length} words"
         limit = limit if length is None else f" of {length} word{'s' * (length != 1)}"
         common.complain("warning", f"the grammar derives no sentence{limit} from the words that it names")

@@ -10,7 +10,6 @@ import typer
 
 from deduce.cli import common
 from deduce.cli.output_options import check_grammar_output
-from deduce.errors import InputError
 
 
 def induce(
@@ -100,11 +99,8 @@ def induce(
 def _siblings(text: str | None) -> int | Literal["all"] | None:
     if text is None:
         return None
-    if text == "all":
-        return "all"
-    if not text.isdecimal():
-        raise InputError(f"--horizontal takes a number or `all`, not {text!r}")
-    return int(text)
+    count = common.number_or_all("--horizontal", text)
+    return "all" if count is None else count
 
 
 def _show_progress(message: str) -> None:

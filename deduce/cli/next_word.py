@@ -14,7 +14,6 @@ from deduce.api.grammar import Grammar
 from deduce.api.parser import Parser
 from deduce.cli import common
 from deduce.cli.parse_formats import END_OF_SENTENCE, columns, format_value
-from deduce.errors import InputError
 from deduce.limits import MAX_ITEMS, MAX_MEMORY
 
 if TYPE_CHECKING:
@@ -62,8 +61,7 @@ def next_word(
       deduce next binoculars "Sally saw" --json
       deduce next fish ""
     """
-    if top is not None and top < 0:
-        raise InputError(f"--top cannot be {top}")
+    common.check_not_negative("--top", top)
     parser = Parser(
         Grammar.load(grammar, start=start),
         rules,

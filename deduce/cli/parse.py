@@ -38,7 +38,7 @@ _NEEDS = {
     "--seed": "--sample",
     "--bracket-penalty": "--decode mbr",
     "--marginals": "--format text or json",
-    "asking for 0 trees": "--format text or json",
+    "asking for 0 trees": "--format text, json or forest",
 }
 
 
@@ -57,10 +57,8 @@ def parse(
         str, typer.Option("--format", "-f", metavar="NAME", help=", ".join(FORMATS))
     ] = "text",
     as_json: common.JsonOption = False,
-    sample: Annotated[
-        int | None, typer.Option(metavar="N", min=0, help="Draw N trees from the posterior.")
-    ] = None,
-    seed: Annotated[int | None, typer.Option(metavar="S", help="Makes --sample repeatable.")] = None,
+    sample: Annotated[int | None, typer.Option(metavar="N", help="Draw N trees from the posterior.")] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Makes --sample repeatable.")] = None,
     decode: Annotated[
         str, typer.Option(metavar="best|mbr", help="mbr: the tree with the most expected correct brackets.")
     ] = "best",
@@ -68,8 +66,6 @@ def parse(
         float | None,
         typer.Option(
             metavar="P",
-            min=0,
-            max=1,
             help=f"How probable a bracket must be for mbr. [default: {BRACKET_PENALTY}]",
         ),
     ] = None,
@@ -77,7 +73,7 @@ def parse(
     surprisal: Annotated[
         bool, typer.Option("--surprisal", help="Each word's surprisal, and the perplexity.")
     ] = False,
-    tagged: Annotated[bool, typer.Option("--tagged", help="Tokens are word/TAG.")] = False,
+    tagged: common.TaggedOption = False,
     lattices: Annotated[
         list[Path] | None,
         typer.Option(
@@ -98,11 +94,14 @@ def parse(
     Examples:
       deduce parse fish "fish people fish tanks"
       deduce parse binoculars "Sally saw Alex with binoculars" --trees all
-      deduce parse my.pcfg --input corpus.txt --rules earley --semiring inside --json
+      deduce parse my.pcfg --input corpus.txt --rules earley --semiring inside,counting --json
       deduce parse fish "fish people fish tanks" --marginals --decode mbr
     """
     output_format = checked_format(output_format, as_json, FORMATS)
     count = _tree_count(trees)
+    common.check_not_negative("--sample", sample)
+    if bracket_penalty is not None and not 0 <= bracket_penalty <= 1:
+        raise InputError(f"--bracket-penalty must be from 0 to 1, not {bracket_penalty}")
     if decode not in ("best", "mbr"):
         raise InputError(f"--decode takes best or mbr, not {decode!r}")
     _check_together(
@@ -110,7 +109,7 @@ def parse(
             "sentences": bool(sentences or input_file),
             "--trees": trees is not None,
             "--sample": sample is not None,
-            "asking for 0 trees": 0 in (count, sample) and output_format != "forest",
+            "asking for 0 trees": 0 in (count, sample),
             "--seed": seed is not None,
             "--decode mbr": decode == "mbr",
             "--bracket-penalty": bracket_penalty is not None,
@@ -120,6 +119,7 @@ def parse(
             "--tokenize": bool(tokenize),
             "--lattice": bool(lattices),
             "--format text or json": output_format in ("text", "json"),
+            "--format text, json or forest": output_format in ("text", "json", "forest"),
         }
     )
     semirings: list[str | None] = [name.strip() for name in semiring.split(",")] if semiring else [None]
@@ -188,8 +188,7 @@ def _reports(
 
 
 def _tree_count(trees: str | None) -> int | None:
-    if trees is None or trees == "all":
-        return ALL if trees else None
-    if not (trees.isascii() and trees.isdigit()):
-        raise InputError(f"--trees takes a number or `all`, not {trees!r}")
-    return int(trees)
+    if trees is None:
+        return None
+    count = common.number_or_all("--trees", trees)
+    return ALL if count is None else count

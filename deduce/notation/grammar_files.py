@@ -53,7 +53,7 @@ def _known(notation: str) -> str:
     name = _SUFFIXES.get("." + notation.lower().removeprefix("."))
     if name is None:
         raise InputError(
-            f"there is no grammar notation {notation!r}", hint=f"choose from {', '.join(NOTATIONS)}"
+            f"there is no notation called {notation!r}", hint=f"choose from {', '.join(NOTATIONS)}"
         )
     return name
 

@@ -111,7 +111,7 @@ def test_lattices():
 
 def test_the_cheap_form_and_a_spent_budget_give_the_short_reason(monkeypatch):
     prepared, sentence = parser_for(PLAIN)._prepared, Sentence.of(["owls", "see"])
-    short = "the rule file does not derive this sentence from the grammar"
+    short = "no derivation of this sentence was found"
     assert explain_failure(prepared, sentence, detailed=False) == short
     monkeypatch.setattr(diagnosis, "_MAX_ITEMS", 3)
     assert explain_failure(prepared, sentence) == short
