@@ -41,6 +41,10 @@ class Chart(ABC):
     def edges(self, node: int) -> Sequence[Edge]:
         """The inferences that derive a node, in no set order."""
 
+    def fact_label(self, node: int) -> int | None:
+        """The label of a node's only inference, if that has no premise. A shortcut, which may give None."""
+        return None
+
     @abstractmethod
     def item(self, node: int) -> Item: ...
 

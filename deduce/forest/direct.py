@@ -8,7 +8,7 @@ from deduce.compiler.lower import Logic, Rule
 from deduce.engine.chart import Chart
 from deduce.forest.builder import Builder
 from deduce.forest.ranking import Proof
-from deduce.graphs import reachable
+from deduce.graphs import needed_by
 from deduce.productions import Production
 from deduce.program import GOAL, LENGTH, NTH_WORD, POSITION, PRODUCTION, START, WORD
 from deduce.terms import NIL, Signature, Var, split_list
@@ -43,9 +43,7 @@ def join_spans(builder: Builder, production: Production, parts: list[Span]) -> S
 def find_recipes(logic: Logic) -> dict[int, Recipe] | None:
     """A recipe for each rule that a proof of the goal can use, or None if some rule has none."""
     rules = logic.live_rules
-    used = reachable(
-        [(GOAL, 0)], lambda r: [f.relation for x in rules if x.head.relation == r for f in x.factors]
-    )
+    used = needed_by([(GOAL, 0)], ((r.head.relation, [f.relation for f in r.factors]) for r in rules))
     rules = [rule for rule in rules if rule.head.relation in used]
     derived = {rule.head.relation for rule in rules}
     if derived & (logic.with_facts | _WORDLESS | {WORD, NTH_WORD}) or logic.with_facts & {WORD, NTH_WORD}:

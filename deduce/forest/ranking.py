@@ -65,18 +65,17 @@ class Ranking:
 
     def __init__(self, scores: Values[float]) -> None:
         self._scores, self._chart, self._weights = scores, scores.chart, scores.weights
+        self._bests: dict[int, Proof] = {}
+        # The inference of each best proof, the leading ones that it was taken from, and how many were wanted.
+        self._choices: dict[int, tuple[Edge, list[tuple[float, Edge]], int]] = {}
         self._queues: dict[int, _Queue] = {}
         self._arrivals = count()
         # How many inferences to ask for when a node is first met: more, once second bests are wanted.
         self._wanted = 1
 
-    def best(self, node: int) -> Proof:
-        """The node's score must be finite."""
-        return self._queue(node).proofs[0]
-
     def proofs(self, node: int) -> Iterator[Proof]:
         yield self.best(node)
-        queue, self._wanted = self._queues[node], 3
+        queue, self._wanted = self._queues.get(node) or self._queue(node), 3
         while True:
             self._chart.budget.check_time()
             self._extend(node)
@@ -100,11 +99,11 @@ class Ranking:
             first = end
         return edges[first - 1 :: -1]
 
-    def _queue(self, root: int) -> _Queue:
-        """Find the best proof: follow best inferences down, and back out of any cycle of ties."""
-        queues, wanted = self._queues, self._wanted
-        if root in queues:
-            return queues[root]
+    def best(self, root: int) -> Proof:
+        """Follow best inferences down, and back out of any cycle of ties. The node's score must be finite."""
+        bests, wanted = self._bests, self._wanted
+        if root in bests:
+            return bests[root]
         path = [(root, self._ordered(root, wanted))]
         # For each node on the path, which of its inferences is being tried, counted from the best.
         tried = {root: -1}
@@ -116,23 +115,38 @@ class Ranking:
                 blocked.add(node)
             else:
                 edge = choices[choice][1]
-                premise = next((premise for premise in edge[1:] if premise not in queues), None)
-                if premise is not None:
+                if (premise := self._first_unproved(edge)) is not None:
                     if premise in tried or premise in blocked:
                         tried[node] -= 1
                     else:
                         tried[premise] = -1
                         path.append((premise, self._ordered(premise, wanted)))
                     continue
-                more = 3 * wanted if len(choices) >= wanted else 0
-                best = self._proof(node, edge[0], tuple([queues[p].proofs[0] for p in edge[1:]]))
-                queues[node] = _Queue(best, edge, [pair for pair in choices if pair[1] != edge], more)
+                bests[node] = self._proof(node, edge[0], tuple([bests[premise] for premise in edge[1:]]))
+                self._choices[node] = edge, choices, wanted
                 blocked.clear()
-                if len(queues) % 4096 == 0:
-                    self._chart.budget.check(0, len(queues) * _NODE_BYTES)
+                if len(self._choices) % 2048 == 0:
+                    self._chart.budget.check(0, len(bests) * _NODE_BYTES)
             path.pop()
             del tried[node]
-        return queues[root]
+        return bests[root]
+
+    def _first_unproved(self, edge: Edge) -> int | None:
+        """Most nodes of a proof are plain facts, which are proved in passing."""
+        for premise in edge[1:]:
+            if premise not in self._bests:
+                if (label := self._chart.fact_label(premise)) is None:
+                    return premise
+                self._bests[premise] = Proof(premise, label, (), self._weights[label])
+        return None
+
+    def _queue(self, node: int) -> _Queue:
+        """Made only once a second proof is wanted. The node's best proof must have been found."""
+        best = self._bests[node]
+        edge, choices, wanted = self._choices.get(node) or ((best.label,), [], 1)
+        more = 3 * wanted if len(choices) >= wanted else 0
+        queue = self._queues[node] = _Queue(best, edge, [pair for pair in choices if pair[1] != edge], more)
+        return queue
 
     def _proof(self, node: int, label: int, premises: tuple[Proof, ...]) -> Proof:
         score = self._weights[label]
@@ -152,7 +166,7 @@ class Ranking:
             if ranks is None:
                 return
             while n >= 0:
-                premise, rank = queues[edge[n + 1]], ranks[n] + 1
+                premise, rank = queues.get(edge[n + 1]) or self._queue(edge[n + 1]), ranks[n] + 1
                 proofs = premise.proofs
                 if rank < len(proofs):
                     cost = proofs[rank - 1].score - proofs[rank].score - queue.proofs[-1].score
@@ -178,10 +192,11 @@ class Ranking:
             edge = unseen.pop()[1]
             queue.used.add(edge)
             ranks = (0,) * (len(edge) - 1)
-            premises = [self._queue(premise).proofs[0] for premise in edge[1:]]
+            premises = [self.best(premise) for premise in edge[1:]]
         elif candidates:
             _, _, edge, ranks = heapq.heappop(candidates)
-            premises = [self._queues[premise].proofs[rank] for premise, rank in zip(edge[1:], ranks)]
+            queues, bests = self._queues, self._bests
+            premises = [queues[p].proofs[rank] if rank else bests[p] for p, rank in zip(edge[1:], ranks)]
         else:
             queue.ranks = None
             return

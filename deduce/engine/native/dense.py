@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -135,6 +136,10 @@ class DenseChart(Chart):
             (label,) for label, axiom in enumerate(self.givens, self.theory.label_count) if axiom.item == item
         ]
 
+    def fact_label(self, node: int) -> int | None:
+        stated = self.plan.chart.inferences[node] if node < self._first else self._given_edges.get(node, ())
+        return stated[0][0] if len(stated) == 1 and len(stated[0]) == 1 else None
+
     def edges(self, node: int) -> Sequence[Edge]:
         stated = self.stated_edges(node)
         return [edge for _, edge in self.backward(BOOLEAN).edges(self, node, 0)] if stated is None else stated
@@ -180,28 +185,24 @@ class _Backward:
     def __init__(self, run: DenseRun) -> None:
         self._run, plan = run, run.plan
         most = plan.most_instances * (run.length + 2)
-        self._chosen, self._scores = (
-            run.lease.array("chosen", 2 * most),
-            run.lease.array("scores", most, np.float64),
-        )
+        chosen, scores = run.lease.array("chosen", 2 * most), run.lease.array("scores", most, np.float64)
+        self._chosen, self._scores = chosen.data, scores.data
         best = run.lease.array("best", _MAX_WANTED, np.float64)
         tables = (run.weights.empty, plan.first_instance, plan.left_row, plan.right_row, run.weights.by_head)
-        self._arguments = (*run.chart, *map(address, (*tables, best, self._chosen, self._scores)), 4 * TIE)
-        self._leading = semiring_kernel("dense_code", "leading", run.weights.semiring, run.weights.encoding)
+        leading = semiring_kernel("dense_code", "leading", run.weights.semiring, run.weights.encoding)
+        self._leading = partial(leading, *run.chart, *map(address, (*tables, best, chosen, scores)), 4 * TIE)
 
     def edges(self, chart: DenseChart, node: int, wanted: int) -> list[tuple[float, Edge]]:
         plan, (erased, start, width) = chart.plan, chart.span(node)
-        count = self._leading(
-            *self._arguments, plan.row[erased], start, width, wanted * (wanted <= _MAX_WANTED)
-        )
-        chosen, found = self._chosen[: 2 * count].tolist(), []
-        for score, instance, left_width in zip(self._scores[:count].tolist(), chosen[::2], chosen[1::2]):
-            label, *premises = plan.instances[plan.by_head[instance]].edge
-            at = (start, start + left_width, start + width)
-            for n, extent in enumerate(plan.spans.rules[label].extents):
+        chosen = self._chosen
+        found: list[tuple[float, Edge]] = []
+        for rank in range(self._leading(plan.row[erased], start, width, wanted * (wanted <= _MAX_WANTED))):
+            edge = list(plan.instances[plan.by_head[chosen[2 * rank]]].edge)
+            at = (start, start + chosen[2 * rank + 1], start + width)
+            for n, extent in enumerate(plan.spans.rules[edge[0]].extents, 1):
                 if extent:
-                    premises[n] = chart.node(premises[n], at[extent[0]], at[extent[1]])
-            found.append((score, (label, *premises)))
+                    edge[n] = chart.node(edge[n], at[extent[0]], at[extent[1]])
+            found.append((self._scores[rank], tuple(edge)))
         return found
 
 
@@ -243,8 +244,6 @@ class _DenseValues(Values[Value]):
         stated = self.chart.stated_edges(node)
         if stated is None:
             return self.chart.backward(self.semiring).edges(self.chart, node, count)
-        if len(stated) == 1 and len(stated[0]) == 1:  # most nodes of a proof are plain facts
-            return [(self.weights[stated[0][0]], stated[0])]
         return list(super().scored_edges(node))
 
     def _expect(self) -> Expectations:

@@ -337,18 +337,18 @@ def leading(
         best[rank] = -math.inf
     for instance in range(first_instance[row], first_instance[row + 1]):
         left, right = left_row[instance], right_row[instance]
-        for index in range(-1, counts[left] if right >= 0 else 0):
-            left_width = width if right < 0 else 0 if index < 0 else widths[left * stride + index]
-            if left_width > width:
+        # Try the widths of the part that has fewer, after no width. With one part or none, that is all.
+        listed = left if right >= 0 and counts[left] <= counts[right] else right
+        for index in range(-1, counts[listed] if right >= 0 else 0):
+            part_width = 0 if index < 0 else widths[listed * stride + index]
+            if part_width > width:
                 break
-            score = (
-                _value(pool, slot, empty, stride, left, start, left_width)
-                if left >= 0
-                else 0.0
-                if width == 0
-                else ZERO
-            )
-            if right >= 0:
+            left_width = part_width if right >= 0 and listed == left else width - part_width
+            if left >= 0:
+                score = _value(pool, slot, empty, stride, left, start, left_width)
+            else:
+                score = ZERO if width else 0.0
+            if right >= 0 and score != ZERO:
                 score += _value(pool, slot, empty, stride, right, start + left_width, width - left_width)
             score += weight[instance]
             if score > floor:

@@ -80,7 +80,7 @@ def differs(builder: Any, a: Any, b: Any) -> Any:
 @_instruction(LANES_TYPE, LANES_TYPE, LANES_TYPE)
 def greater(builder: Any, a: Any, b: Any) -> Any:
     """Where `b` is NaN, as zero times infinity is, it counts as zero does."""
-    # Without the fence, LLVM joins this and a store into a masked store, which is very slow on some processors.
+    # Without the fence, LLVM joins this and a store into a masked store, which some processors run slowly.
     name = f"llvm.arithmetic.fence.v{LANES}f64"
     fence = cgutils.get_or_insert_function(builder.module, ir.FunctionType(_VECTOR, [_VECTOR]), name)
     return builder.call(fence, [builder.select(builder.fcmp_ordered(">", b, a), b, a)])
