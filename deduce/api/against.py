@@ -127,7 +127,7 @@ class _Pair:
 def _run(prepared: Preparation, words: Words) -> _Outcome | None:
     try:
         derived = prepared.derive(Sentence.of(words))
-        count, inside = (derived.chart.values(semiring).total for semiring in (COUNTING, INSIDE))
+        count, inside = derived.chart.values(COUNTING).total, derived.chart.values(INSIDE).total
     except LimitError:
         return None
     return _Outcome(count, INSIDE.report(inside), derived)

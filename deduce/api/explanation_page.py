@@ -60,7 +60,8 @@ def explanation_page(
 def _offered(runs: Sequence[Deduction], chosen: Algebra[Any]) -> dict[str, Algebra[Any]]:
     """The chosen semiring, then those of the usual ones under which the weights have a meaning."""
     algebras = {chosen.name: chosen}
-    for algebra in (BOOLEAN, COUNTING, VITERBI, INSIDE, TROPICAL):
+    usual: list[Algebra[Any]] = [BOOLEAN, COUNTING, VITERBI, INSIDE, TROPICAL]
+    for algebra in usual:
         with suppress(InputError):
             for run in runs:
                 run.chart.values(algebra)

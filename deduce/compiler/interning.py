@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from typing import Any
 
 from deduce.terms import CONS, NIL, Signature, Struct, Term, arguments, signature, subterms
@@ -23,7 +23,7 @@ class TermTable:
 
     def __init__(self) -> None:
         self.cells: list[Cell] = []
-        self._ids: dict[Hashable, int] = {}
+        self._ids: dict[object, int] = {}
         self.number_bytes = 0
         self.cons, self.rest, self.nil = self.tag((CONS, 2)), self.tag(REST), self.encode(NIL)
 
@@ -33,7 +33,7 @@ class TermTable:
         copy.__dict__.update(self.__dict__, cells=self.cells.copy(), _ids=self._ids.copy())
         return copy
 
-    def _add(self, key: Hashable, cell: Cell) -> int:
+    def _add(self, key: object, cell: Cell) -> int:
         number = self._ids[key] = BASE + len(self.cells)
         self.cells.append(cell)
         return number

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Container, Hashable, Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 
 from deduce.terms import Signature, Struct, Term, Var
 
@@ -34,7 +34,7 @@ class TermStore:
         # Roughly the memory taken, and the terms visited by `copy`.
         self.bytes = self.steps = 0
         self._values: dict[int, str | int | float | Signature] = {}
-        self._ids: dict[Hashable, int] = {}
+        self._ids: dict[object, int] = {}
         self._apart: dict[Row, Row] = {}
         self._outlines: dict[int, tuple[int, int]] = {}
 
@@ -58,7 +58,7 @@ class TermStore:
         functor = self.constant((name, len(args)))
         return self.build(functor, args) if args else functor
 
-    def _add(self, key: Hashable, functor: int, args: Row, ground: bool) -> int:
+    def _add(self, key: object, functor: int, args: Row, ground: bool) -> int:
         term = self._ids[key] = len(self.args)
         self.functors.append(functor)
         self.args.append(args)

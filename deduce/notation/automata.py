@@ -178,7 +178,7 @@ def _spread(known: dict[_State, set[Var]], edges: list[tuple[_State, set[Var], _
             changed |= len(known[target]) > size
 
 
-def _label(step: Step) -> Hashable:
+def _label(step: Step) -> object:
     """Equal for steps that are the same but for their anonymous variables."""
     term = term_of(step)
     kind = type(step) if isinstance(step, Word | Goal) else None

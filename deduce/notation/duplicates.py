@@ -64,10 +64,10 @@ def _key(production: Production) -> Hashable:
     return len(production.rhs), variant_key([production.lhs, *production.rhs, *production.goals])
 
 
-def variant_key(symbols: Iterable[Symbol]) -> tuple[Hashable, ...]:
+def variant_key(symbols: Iterable[Symbol]) -> tuple[object, ...]:
     """Equal for sequences that differ only in the names of variables. It is flat, so safe to compare."""
     numbers: dict[str, int] = {}
-    key: list[Hashable] = []
+    key: list[object] = []
     stack = list(symbols)
     while stack:
         part = stack.pop()

@@ -69,7 +69,7 @@ class Estimator:
             warnings.warn(DeduceWarning(message), stacklevel=2)
             weights = weights if normalised is None else normalised
         sums = self._sums(weights)
-        return weights / np.where(sums > 1 + _ROUNDING, sums, 1)
+        return np.asarray(weights / np.where(sums > 1 + _ROUNDING, sums, 1), np.float64)
 
     def _normalised(self) -> Weights | None:
         """Probabilities under which the trees of a sentence keep their odds, if there are such."""
