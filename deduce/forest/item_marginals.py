@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -50,23 +50,16 @@ class ItemSpans:
                 matches &= table[:, n] == values.chart.theory.terms.encode(arg)
         self._kept = kept = slice(None) if matches.all() else np.flatnonzero(matches)
         columns = numbers[kept], symbols.label_of[numbers[kept]], starts[kept], ends[kept]
-        self._spans = SpanCounts(
-            symbols.labels, *columns, np.asarray(counts, float)[kept], values, self._span_of
-        )
+        # Not a method: a cycle of references would keep the chart's arrays from the next sentence.
+        span_of = partial(_span_of, values.chart, pattern, symbols)
+        self._spans = SpanCounts(symbols.labels, *columns, np.asarray(counts, float)[kept], values, span_of)
         self._productions = production_counts(values.chart, expected)
         self._symbol_counts = np.bincount(symbols.lhs, self._productions, len(symbols.numbers))
+        self._used = np.bincount(self._spans.symbols, self._spans.counts, len(symbols.numbers))
 
     def are_constituents(self) -> bool:
         """Whether each symbol's items are used just as often as its productions."""
-        used = np.bincount(self._spans.symbols, self._spans.counts, len(self._symbol_counts))
-        return np.allclose(used, self._symbol_counts, rtol=1e-7, atol=1e-12)
-
-    def _span_of(self, node: int) -> Span | None:
-        chart, symbols = self._values.chart, self._symbols
-        found = chart.relation(node) == self._relation and _matched(self._pattern, chart.term(node))
-        if not found or found[0] not in symbols.numbers:
-            return None
-        return symbols.label_of[symbols.numbers[found[0]]], found[1], found[2]
+        return np.allclose(self._used, self._symbol_counts, rtol=1e-7, atol=1e-12)
 
     def marginals(self, empty_spans: bool) -> Marginals:
         if len(variables(self._pattern.item)) > 3:
@@ -105,7 +98,9 @@ class ItemSpans:
             weights = weights * symbols.weights_beside(empty_weights)
             nesting = Nesting.of(symbols, weights)
         unused = self._productions[symbols.units.production] == 0
-        wide = np.bincount(spans.symbols, spans.counts * (spans.starts < spans.ends), len(symbols.numbers))
+        wide = self._used
+        if symbols.nullable:
+            wide = np.bincount(spans.symbols, spans.counts * (spans.starts < spans.ends), len(wide))
         usable = symbols.looping & (weights > 1e-100) & (wide[symbols.units.parent] > 1e-12)
         scales = span_scales(self._values)
         if nesting is None or (not scales and (usable & unused).any()):
@@ -119,6 +114,13 @@ class ItemSpans:
             rows = np.flatnonzero((spans.starts == start) & (spans.ends == end))
             lowest[rows] = here.lowest(spans, lambda: self._log_inside, rows)
         return lowest
+
+
+def _span_of(chart: Chart, pattern: Pattern, symbols: Symbols, node: int) -> Span | None:
+    found = chart.relation(node) == signature(pattern.item) and _matched(pattern, chart.term(node))
+    if not found or found[0] not in symbols.numbers:
+        return None
+    return symbols.label_of[symbols.numbers[found[0]]], found[1], found[2]
 
 
 def _weighs_as_written(theory: Theory) -> bool:

@@ -45,14 +45,16 @@ class SpanCounts:
 
     def summed(self, counts: Floats, shared: bool = True) -> Marginals:
         """These counts of the rows, added up by label and span."""
-        kept = np.flatnonzero(self.labels != NONE)
-        counts = counts[kept]
-        if shared and len(kept):
-            width = int(self.ends.max()) + 1
-            keys = (self.labels[kept] * width + self.starts[kept]) * width + self.ends[kept]
+        labels, starts, ends = self.labels, self.starts, self.ends
+        if not (kept := labels != NONE).all():
+            labels, starts, ends, counts = labels[kept], starts[kept], ends[kept], counts[kept]
+        if shared and len(labels):
+            width = int(ends.max()) + 1
+            keys = (labels * width + starts) * width + ends
             _, first, group = np.unique(keys, return_index=True, return_inverse=True)
-            kept, counts = kept[first], np.bincount(group, counts).astype(float)
-        return Marginals(self.names, self.labels[kept], self.starts[kept], self.ends[kept], counts.clip(0, 1))
+            labels, starts, ends = labels[first], starts[first], ends[first]
+            counts = np.bincount(group, counts).astype(float)
+        return Marginals(self.names, labels, starts, ends, counts.clip(0, 1))
 
     def solve_again(self, marginals: Marginals, rows: list[int]) -> None:
         """Set these marginals to one less the share of the trees that do without the span.

@@ -68,18 +68,26 @@ def _add_scaled(target: Doubles, to: int, weight: float, source: Doubles, start:
         lanes += LANES
 
 
-def _add_product(target: Doubles, to: int, scales: Doubles, source: Doubles, start: int, size: int) -> None:
-    lanes = 0
-    while lanes < size:
-        product = times_lanes(load(scales, lanes), load(source, start + lanes))
-        store(target, to + lanes, plus_lanes(load(target, to + lanes), product))
-        lanes += LANES
+def _pass_down(
+    pool: Doubles, outer: Doubles, found: Ints, found_size: int, size: int, above: Doubles
+) -> None:
+    """`_contract` backwards: each part of a split gets the pair's outside value, times the other part."""
+    for lanes in range(0, size, LANES):
+        scale = load(above, lanes)
+        index = 0 if differs(scale, spread(ZERO)) else found_size
+        while index < found_size:
+            left, right = found[index] + lanes, found[index + 1] + lanes
+            store(outer, left, plus_lanes(load(outer, left), times_lanes(scale, load(pool, right))))
+            store(outer, right, plus_lanes(load(outer, right), times_lanes(scale, load(pool, left))))
+            index += 2
 
 
 def _dot(a: Doubles, a_start: int, b: Doubles, b_start: int, size: int) -> float:
     sums = spread(ZERO)
-    for lanes in range(0, size, LANES):
+    lanes = 0
+    while lanes < size:
         sums = plus_lanes(sums, times_lanes(load(a, a_start + lanes), load(b, b_start + lanes)))
+        lanes += LANES
     for step in range(LANES // 2):
         sums = with_lane(sums, step, plus(lane(sums, step), lane(sums, step + LANES // 2)))
     return plus(plus(lane(sums, 0), lane(sums, 1)), plus(lane(sums, 2), lane(sums, 3)))
@@ -268,9 +276,7 @@ def outside(
                 at = slot[product_row[product] * stride + width]
                 _add_scaled(pair_outer, 0, product_weight[product], outer, at, size)
                 product_slope[product] = plus(product_slope[product], _dot(pair, 0, outer, at, size))
-            for split in range(0, found_size, 2):
-                _add_product(outer, found[split], pair_outer, pool, found[split + 1], size)
-                _add_product(outer, found[split + 1], pair_outer, pool, found[split], size)
+            _pass_down(pool, outer, found, found_size, size, pair_outer)
     return DONE
 
 
@@ -287,8 +293,8 @@ def posteriors(
 ) -> int:
     """List the (index in `rows`, start, end) of each of their items that a proof uses, and its share."""
     stride, size = state[LAST] + 1, 0
-    for index in range(count):
-        for width in range(1, stride):
+    for width in range(1, stride):  # as the pool is laid out
+        for index in range(count):
             inner_at, outer_at = slot[rows[index] * stride + width], slot[outer_rows[index] * stride + width]
             if inner_at > 0 and outer_at > 0:
                 for start in range(stride - width):
