@@ -24,6 +24,11 @@ from deduce.terms import Signature, Struct, Term
 _SOLVED_NODE_BYTES = 350
 
 
+def label_if_fact(edges: Sequence[Edge]) -> int | None:
+    """The label of the only inference, if there is just one and it has no premise."""
+    return edges[0][0] if len(edges) == 1 and len(edges[0]) == 1 else None
+
+
 class Chart(ABC):
     """Nodes are integers that stand for items. `root` is the goal's, or None if that has no proof."""
 
@@ -42,7 +47,7 @@ class Chart(ABC):
         """The inferences that derive a node, in no set order."""
 
     def fact_label(self, node: int) -> int | None:
-        """The label of a node's only inference, if that has no premise. A shortcut, which may give None."""
+        """`label_if_fact` of a node's inferences where that is quick to tell, and otherwise None."""
         return None
 
     @abstractmethod

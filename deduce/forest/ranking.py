@@ -75,7 +75,7 @@ class Ranking:
 
     def proofs(self, node: int) -> Iterator[Proof]:
         yield self.best(node)
-        queue, self._wanted = self._queues.get(node) or self._queue(node), 3
+        queue, self._wanted = self._queue(node), 3
         while True:
             self._chart.budget.check_time()
             self._extend(node)
@@ -142,6 +142,8 @@ class Ranking:
 
     def _queue(self, node: int) -> _Queue:
         """Made only once a second proof is wanted. The node's best proof must have been found."""
+        if node in self._queues:
+            return self._queues[node]
         best = self._bests[node]
         edge, choices, wanted = self._choices.get(node) or ((best.label,), [], 1)
         more = 3 * wanted if len(choices) >= wanted else 0
@@ -166,7 +168,7 @@ class Ranking:
             if ranks is None:
                 return
             while n >= 0:
-                premise, rank = queues.get(edge[n + 1]) or self._queue(edge[n + 1]), ranks[n] + 1
+                premise, rank = self._queue(edge[n + 1]), ranks[n] + 1
                 proofs = premise.proofs
                 if rank < len(proofs):
                     cost = proofs[rank - 1].score - proofs[rank].score - queue.proofs[-1].score

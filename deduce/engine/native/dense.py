@@ -9,7 +9,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from deduce.engine.chart import Chart, Expectations, Values
+from deduce.engine.chart import Chart, Expectations, Values, label_if_fact
 from deduce.engine.native.arrays import Array, Lease, address, encoded, first_that_fits, semiring_kernel
 from deduce.engine.native.dense_outside import DenseExpectations
 from deduce.engine.native.dense_plan import DensePlan
@@ -138,7 +138,7 @@ class DenseChart(Chart):
 
     def fact_label(self, node: int) -> int | None:
         stated = self.plan.chart.inferences[node] if node < self._first else self._given_edges.get(node, ())
-        return stated[0][0] if len(stated) == 1 and len(stated[0]) == 1 else None
+        return label_if_fact(stated)
 
     def edges(self, node: int) -> Sequence[Edge]:
         stated = self.stated_edges(node)

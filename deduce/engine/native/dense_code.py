@@ -74,7 +74,9 @@ def _pass_down(
     """`_contract` backwards: each part of a split gets the pair's outside value, times the other part."""
     for lanes in range(0, size, LANES):
         scale = load(above, lanes)
-        index = 0 if differs(scale, spread(ZERO)) else found_size
+        if not differs(scale, spread(ZERO)):
+            continue
+        index = 0
         while index < found_size:
             left, right = found[index] + lanes, found[index + 1] + lanes
             store(outer, left, plus_lanes(load(outer, left), times_lanes(scale, load(pool, right))))

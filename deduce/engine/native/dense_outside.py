@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from deduce.engine.chart import Expectations
+from deduce.engine.chart import Expectations, label_if_fact
 from deduce.engine.native import layout
 from deduce.engine.native.arrays import Array, address, as_counts, as_logs, ints, reciprocal, semiring_kernel
 from deduce.engine.native.dense_empty import empty_counts
@@ -137,9 +137,8 @@ class _Shape:
         for n, instance in enumerate(plan.instances):
             to_labels.append((n, instance.edge[0]))
             for node in instance.constants:
-                edges = plan.chart.edges(node)
-                if len(edges) == 1 and len(edges[0]) == 1:
-                    to_labels.append((n, edges[0][0]))
+                if (label := label_if_fact(plan.chart.edges(node))) is not None:
+                    to_labels.append((n, label))
                 else:
                     to_nodes.append((n, node))
         to_nodes += [
