@@ -40,13 +40,13 @@ if TYPE_CHECKING:
     from deduce.core.semirings import Semiring as Semiring
     from deduce.core.tree import Tree as Tree
     from deduce.diagnostics.semiring_laws import check_semiring as check_semiring
-    from deduce.forest.listing import Parse as Parse
-    from deduce.forest.marginals import Marginal as Marginal
-    from deduce.forest.marginals import Marginals as Marginals
     from deduce.grammar.findings import Finding as Finding
-    from deduce.parsing.prefixes import Prediction as Prediction
-    from deduce.training.trainer import Iteration as Iteration
-    from deduce.treebank.evaluation import Evaluation as Evaluation
+    from deduce.learning.training.trainer import Iteration as Iteration
+    from deduce.learning.treebank.evaluation import Evaluation as Evaluation
+    from deduce.queries.prefixes import Prediction as Prediction
+    from deduce.queries.spans.marginals import Marginal as Marginal
+    from deduce.queries.spans.marginals import Marginals as Marginals
+    from deduce.queries.trees.listing import Parse as Parse
 
 __version__ = "0.1.0"
 
@@ -60,21 +60,21 @@ _HOMES = {
     "api.production": ["Production"],
     "api.lattice": ["Lattice"],
     "api.parser": ["Parser"],
-    "parsing.prefixes": ["Prediction"],
+    "queries.prefixes": ["Prediction"],
     "api.result": ["Result"],
     "api.rules": ["Rules"],
     "api.run": ["Answer", "Answers", "run"],
     "diagnostics.semiring_laws": ["check_semiring"],
     "api.suite": ["Suite"],
-    "training.trainer": ["Iteration"],
+    "learning.training.trainer": ["Iteration"],
     "api.train": ["Training", "train"],
     "api.treebank": ["evaluate", "induce", "read_treebank", "split_sentences"],
     "core.errors": ["DeduceError", "DeduceWarning", "InputError", "LimitError", "LoopError"],
-    "forest.listing": ["Parse"],
-    "forest.marginals": ["Marginal", "Marginals"],
+    "queries.trees.listing": ["Parse"],
+    "queries.spans.marginals": ["Marginal", "Marginals"],
     "grammar.findings": ["Finding"],
     "core.semirings": ["Semiring"],
-    "treebank.evaluation": ["Evaluation"],
+    "learning.treebank.evaluation": ["Evaluation"],
     "core.tree": ["Tree"],
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)

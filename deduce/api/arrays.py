@@ -5,13 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 from deduce.api.rules import RulesLike, program_of
-from deduce.arrays.batch import Batch, relation_named
-from deduce.arrays.evaluation import Evaluation, Evaluator
-from deduce.arrays.tensors import Output, differentiable, needs_gradient, plain
 from deduce.core.arguments import check_integer, check_text, check_type
 from deduce.core.limits import MAX_ITEMS, MAX_MEMORY, Limits
 from deduce.core.productions import ProductionSet
 from deduce.core.terms import Signature
+from deduce.layers.batch import Batch, relation_named
+from deduce.layers.evaluation import Evaluation, Evaluator
+from deduce.layers.tensors import Output, differentiable, needs_gradient, plain
 from deduce.parsing.semiring_choice import SemiringChooser, SemiringLike
 
 

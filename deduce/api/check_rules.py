@@ -8,9 +8,11 @@ from functools import partial
 
 from deduce.api.parser import GrammarLike, grammar_of
 from deduce.api.rules import RulesLike, program_of
-from deduce.backward.magic import as_run_forward, magic_program
-from deduce.compiler.bindings import check_bindings
-from deduce.compiler.check import (
+from deduce.compiler.complexity import Cost, format_bound, rule_costs
+from deduce.compiler.joins.plan import plan_joins
+from deduce.compiler.lint import find_slips
+from deduce.compiler.lowering.bindings import check_bindings
+from deduce.compiler.lowering.check import (
     GOAL_DIRECTED,
     check_goal,
     check_premises,
@@ -18,22 +20,20 @@ from deduce.compiler.check import (
     grammar_form,
     is_goal_directed,
 )
-from deduce.compiler.complexity import Cost, format_bound, rule_costs
-from deduce.compiler.lint import find_slips
-from deduce.compiler.lower import is_fact, lower
-from deduce.compiler.plan import plan_joins
+from deduce.compiler.lowering.declarations import declarations
+from deduce.compiler.lowering.lower import is_fact, lower
 from deduce.core.arguments import check_flag
 from deduce.core.errors import DeduceError, DeduceWarning, Place
 from deduce.core.limits import Limits
+from deduce.core.printing import format_clause, format_program
 from deduce.core.productions import ProductionSet
 from deduce.core.program import GOAL, GRAMMAR_GIVENS, SENTENCE_GIVENS, Clause, Directive, Program
 from deduce.core.terms import Signature, signature
 from deduce.diagnostics.difference import Difference
 from deduce.diagnostics.differential import try_against
 from deduce.display.directives import read_presentation
-from deduce.forest.declared import declarations
+from deduce.engine.backward.magic import as_run_forward, magic_program
 from deduce.grammar.requirements import check_requirements, requirements
-from deduce.notation.prolog.term_writer import format_clause, format_program
 from deduce.parsing.compiled_parser import CompiledParser
 
 

@@ -9,19 +9,19 @@ from typing import Any
 
 from deduce.api.parser import GrammarLike, grammar_of
 from deduce.api.rules import Rules, RulesLike, program_for, program_of
-from deduce.backward.rows import PYDATALOG, Row, disagreements
 from deduce.core.arguments import check_callable, check_iterable, check_path
 from deduce.core.errors import InputError, check_choice
 from deduce.core.limits import MAX_ITEMS, MAX_MEMORY, Limits
 from deduce.diagnostics.contest import Contest
 from deduce.diagnostics.recording import PARSED_FIRST
 from deduce.display.comparison import comparison_html, comparison_text
-from deduce.display.work_plot import plot_work
+from deduce.display.pictures.work_plot import plot_work
+from deduce.engine.backward.rows import PYDATALOG, Row, disagreements
+from deduce.grammar.conventions import Conventions
 from deduce.grammar.phrases import with_phrases
 from deduce.parsing.compiled_parser import CHAININGS
 from deduce.parsing.semiring_choice import SemiringLike
 from deduce.parsing.sentences import read_sentence
-from deduce.treebank.conventions import Conventions
 
 STRATEGIES = (*CHAININGS, PYDATALOG)
 

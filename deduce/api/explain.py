@@ -20,22 +20,22 @@ from deduce.core.arguments import (
 )
 from deduce.core.errors import InputError, did_you_mean
 from deduce.core.files import write_file
+from deduce.core.printing import format_label
 from deduce.core.semirings import ENTROPY, INSIDE
 from deduce.core.terms import Struct, arguments, signature, unifier
 from deduce.diagnostics.explanation_page import Outcome, offered_semirings, page_data
 from deduce.diagnostics.recording import record
 from deduce.display.chart_cells import UNUSED, ChartCells
 from deduce.display.chart_table import chart_table
-from deduce.display.chart_text import draw_chart
-from deduce.display.html_page import embedded, html_page
 from deduce.display.item_values import ItemValues, best_proofs, value_text
+from deduce.display.page.html import embedded, html_page
 from deduce.display.places import column_words
-from deduce.display.steps_text import STEPS, describe_item, list_events, list_steps
+from deduce.display.terminal.chart_text import draw_chart
+from deduce.display.terminal.steps_text import STEPS, describe_item, list_events, list_steps
 from deduce.display.text import counted, visible
 from deduce.display.wording import Wording, term_text
 from deduce.notation.decoding import normalise
 from deduce.notation.prolog.reader import read_term
-from deduce.notation.prolog.term_writer import format_label
 
 _WIDTH = 100
 _MOST_PROVED = 3

@@ -21,14 +21,14 @@ from deduce.core.arguments import (
 from deduce.core.errors import InputError, Source
 from deduce.core.files import locate, write_file
 from deduce.core.limits import collector_paused
+from deduce.core.printing import format_label
 from deduce.core.productions import ProductionSet
 from deduce.core.terms import signature
+from deduce.grammar.defaults import declared_semiring
 from deduce.notation.decoding import normalise, read_source
 from deduce.notation.grammar_cache import read_grammar_cached
 from deduce.notation.grammar_files import NOTATIONS, format_grammar, likely_notation, notation_of, read_start
-from deduce.notation.prolog.term_writer import format_label
 from deduce.notation.several_files import read_files
-from deduce.parsing.grammar_defaults import declared_semiring
 
 if TYPE_CHECKING:
     from deduce.api.production import Production
@@ -197,7 +197,7 @@ class Grammar:
         from random import Random
 
         from deduce.grammar.log_weights import as_factors
-        from deduce.parsing.generation import generate
+        from deduce.queries.generation import generate
 
         count = check_integer("count", count, minimum=None, optional=True)
         if count is not None and count < 0:

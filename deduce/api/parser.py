@@ -34,9 +34,9 @@ from deduce.parsing.semiring_choice import SemiringChooser, SemiringInfo, Semiri
 from deduce.parsing.sentences import has_tags, items_of, read_sentence, tagged_tokens, tokens_of
 
 if TYPE_CHECKING:
-    from deduce.forest.span_weights import SpanWeights
-    from deduce.parsing.prefixes import Prediction, Prefixes
     from deduce.parsing.tagged import Tagger
+    from deduce.queries.prefixes import Prediction, Prefixes
+    from deduce.queries.spans.weights import SpanWeights
 
 Answer = TypeVar("Answer")
 # NLTK's grammars are taken too, but cannot be named here without importing NLTK.
@@ -134,7 +134,7 @@ class Parser:
         tokens, words, prepared, semirings, failure = self._input(given, tokenize, tagged)
         arrays = None
         if check_type("facts", facts, Mapping, "a dictionary from predicates to arrays", optional=True):
-            from deduce.arrays.batch import facts_beside_a_sentence
+            from deduce.layers.batch import facts_beside_a_sentence
 
             arrays = facts_beside_a_sentence(
                 prepared.program, facts or {}, semirings.for_weighted_input().choose(None)
@@ -143,7 +143,7 @@ class Parser:
                 semirings = semirings.for_weighted_input()
         derived = prepared.derive(words, arrays)
         if span_weights:
-            from deduce.parsing.span_weighting import with_span_weights
+            from deduce.queries.spans.weighted_parsing import with_span_weights
 
             derived = with_span_weights(prepared, derived, semirings.summing(None), span_weights)
             semirings = semirings.for_weighted_input()
@@ -174,7 +174,7 @@ class Parser:
             jobs: How many processes. By default, a long run uses every core.
             scheduler: The address of a Dask scheduler, whose workers are then used instead.
         """
-        from deduce.parallel.spreading import spread
+        from deduce.core.parallel.spreading import spread
 
         check_callable("query", query)
         check_callable("on_error", on_error, optional=True)
@@ -243,7 +243,7 @@ class Parser:
         return self._prefixes(self._semirings.summing(None)).surprisal(tokens)
 
     def _prefixes(self, algebra: Algebra[Decimal] | None) -> Prefixes:
-        from deduce.parsing.prefixes import Prefixes
+        from deduce.queries.prefixes import Prefixes
 
         if algebra not in self._prefix_parsers:
             self._prefix_parsers[algebra] = Prefixes(self._prepared, algebra)

@@ -10,10 +10,10 @@ from decimal import Decimal
 from fractions import Fraction
 
 from deduce.core.errors import Place, Source
+from deduce.core.printing import format_label
 from deduce.core.productions import ProductionSet, Word
 from deduce.core.program import Weight
 from deduce.grammar.findings import production_text
-from deduce.notation.prolog.term_writer import format_label
 
 
 @dataclass(frozen=True, repr=False)

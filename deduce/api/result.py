@@ -15,13 +15,13 @@ from deduce.core.limits import collector_paused
 from deduce.core.semirings import BOOLEAN, ENTROPY, Algebra, tidy
 from deduce.core.tree import Tree
 from deduce.engine.chart import Values, entropy
-from deduce.forest.listing import Parse, best_first, refuse_endless
 from deduce.parsing.compiled_parser import CompiledParser, Derived
 from deduce.parsing.semiring_choice import SemiringChooser, SemiringInfo, SemiringLike
+from deduce.queries.trees.listing import Parse, best_first, refuse_endless
 
 if TYPE_CHECKING:
-    from deduce.forest.marginals import Marginals
-    from deduce.parsing.posterior import Posterior
+    from deduce.queries.spans.marginals import Marginals
+    from deduce.queries.spans.posterior import Posterior
 
 __all__ = ["BRACKET_PENALTY", "Parse", "Result"]
 
@@ -127,7 +127,7 @@ class Result:
         self, count: int = 1, seed: int | None = None, semiring: SemiringLike | None = None
     ) -> Iterator[Parse]:
         """The trees of `sample` with their values, each drawn only when asked for."""
-        from deduce.forest.sampling import samples
+        from deduce.queries.trees.sampling import samples
 
         count, seed = check_integer("count", count), check_integer("seed", seed, minimum=None, optional=True)
         algebra = self._semirings.choose(semiring)
@@ -136,7 +136,7 @@ class Result:
         return samples(self._values(self._semirings.summing(algebra)), self._builder, algebra, count, text)
 
     def _posterior(self, semiring: SemiringLike | None) -> Posterior:
-        from deduce.parsing.posterior import Posterior
+        from deduce.queries.spans.posterior import Posterior
 
         algebra = self._semirings.summing(semiring)
         self._restart_clock()
@@ -178,7 +178,7 @@ class Result:
 
     def forest_to_dot(self) -> str:
         """Every item and inference that the parses use, as a graph for Graphviz."""
-        from deduce.display.dot import forest_dot
+        from deduce.display.pictures.dot import forest_dot
 
         self._restart_clock()
         return forest_dot(self._chart)

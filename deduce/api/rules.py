@@ -10,9 +10,9 @@ from deduce.core.errors import Source
 from deduce.core.files import locate
 from deduce.core.productions import ProductionSet
 from deduce.core.program import Program
+from deduce.grammar.defaults import default_rules
 from deduce.notation.decoding import normalise, read_source
 from deduce.notation.prolog.rule_files import read_program
-from deduce.parsing.grammar_defaults import default_rules
 
 
 class Rules:
@@ -34,7 +34,7 @@ class Rules:
 
     def to_latex(self) -> str:
         """Each rule as premises over a conclusion, for LaTeX with `amsmath`."""
-        from deduce.display.latex import rules_latex
+        from deduce.display.pictures.latex import rules_latex
 
         return rules_latex(self._program)
 

@@ -10,8 +10,6 @@ from typing import Any, overload
 
 from deduce.api.parser import GrammarLike, grammar_of
 from deduce.api.rules import RulesLike, program_of
-from deduce.backward.query import ANSWER, Query, default_query
-from deduce.backward.work import Work
 from deduce.compiler.lint import warn_of_slips
 from deduce.core.arguments import check_integer, check_text, wrong_argument
 from deduce.core.errors import DeduceWarning, InputError
@@ -20,15 +18,17 @@ from deduce.core.productions import ProductionSet
 from deduce.core.program import GOAL, GRAMMAR_GIVENS, SENTENCE_GIVENS
 from deduce.core.semirings import INF
 from deduce.core.tree import Tree
-from deduce.forest.kbest import Ranking
-from deduce.forest.reading import proof_tree
+from deduce.engine.backward.query import ANSWER, Query, default_query
+from deduce.engine.backward.work import Work
+from deduce.grammar.conventions import Conventions
 from deduce.grammar.phrases import with_phrases
-from deduce.parsing.answer_table import BATCH, AnswerTable
 from deduce.parsing.fact_tables import with_facts
-from deduce.parsing.querying import Question, runnable
 from deduce.parsing.semiring_choice import SemiringChooser, SemiringLike
 from deduce.parsing.sentences import read_sentence
-from deduce.treebank.conventions import Conventions
+from deduce.queries.answer_table import BATCH, AnswerTable
+from deduce.queries.querying import Question, runnable
+from deduce.queries.trees.kbest import Ranking
+from deduce.queries.trees.reading import proof_tree
 
 _MOST_SHOWN = 20
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 from deduce.api.parser import Parser
 from deduce.core.arguments import check_path, check_text, check_type
 from deduce.core.errors import LimitError, Source
+from deduce.core.parallel.spreading import spread
 from deduce.notation.decoding import normalise, read_source
 from deduce.notation.suites import Case, read_suite
-from deduce.parallel.spreading import spread
 
 
 class Outcome(NamedTuple):

@@ -22,18 +22,18 @@ from deduce.core.arguments import (
 from deduce.core.errors import InputError
 from deduce.core.files import check_output
 from deduce.core.limits import MAX_ITEMS, MAX_MEMORY
+from deduce.core.parallel.spreading import check_workers
 from deduce.core.productions import ProductionSet
 from deduce.core.semirings import tidy
 from deduce.core.terms import signature
 from deduce.grammar.analysis import callees
+from deduce.grammar.conventions import UNKNOWN_WORDS, Conventions
 from deduce.grammar.table import require_context_free
-from deduce.parallel.spreading import check_workers
+from deduce.learning.training.checkpoint import Checkpoint
+from deduce.learning.training.expected_counts import expectation_step
+from deduce.learning.training.reestimation import full_grammar, with_probabilities
+from deduce.learning.training.trainer import Iteration, Trainer
 from deduce.parsing.sentences import tokens_of
-from deduce.training.checkpoint import Checkpoint
-from deduce.training.expected_counts import expectation_step
-from deduce.training.reestimation import full_grammar, with_probabilities
-from deduce.training.trainer import Iteration, Trainer
-from deduce.treebank.conventions import UNKNOWN_WORDS, Conventions
 
 ITERATIONS, TOLERANCE = 50, 1e-6
 # The floor for a grammar with an unknown-word model, whose classes a corpus may never use.

@@ -20,15 +20,15 @@ from deduce.core.arguments import (
 )
 from deduce.core.errors import DeduceWarning, InputError
 from deduce.core.tree import Tree
+from deduce.grammar.words.sentences import sentences_in
+from deduce.learning.treebank.alignment import Sentence, line_up, readings
+from deduce.learning.treebank.annotation import BEST, Settings
+from deduce.learning.treebank.corpus import read_entries
+from deduce.learning.treebank.evaluation import Evaluation
+from deduce.learning.treebank.induction import induce_productions
+from deduce.learning.treebank.scoring import Scorer
 from deduce.notation.decoding import read_source
 from deduce.notation.evalb_params import STANDARD, read_parameters
-from deduce.treebank.alignment import Sentence, line_up, readings
-from deduce.treebank.annotation import BEST, Settings
-from deduce.treebank.corpus import read_entries
-from deduce.treebank.evaluation import Evaluation
-from deduce.treebank.induction import induce_productions
-from deduce.treebank.scoring import Scorer
-from deduce.treebank.sentences import sentences_in
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

@@ -65,7 +65,7 @@ def compare(
     """
     from deduce.api.compare import STRATEGIES
     from deduce.api.compare import compare as run_all
-    from deduce.display.work_plot import plot_format
+    from deduce.display.pictures.work_plot import plot_format
 
     files = [
         name for names in rules or [] for name in ([names] if Path(names).is_file() else names.split(","))

@@ -19,7 +19,7 @@ from deduce.cli import common
 from deduce.core.errors import DeduceError, InputError
 from deduce.core.files import check_output, shipped
 from deduce.core.limits import MAX_ITEMS, MAX_MEMORY
-from deduce.display.steps_text import STEPS
+from deduce.display.terminal.steps_text import STEPS
 
 # A rule file, or None for the grammar's own, and a chaining.
 Strategy = tuple[str | Path | None, str]

@@ -80,7 +80,7 @@ def _value_text(value: Any, log_value: float | None, bits: bool) -> str:
 
 
 def as_text(answer: Answer) -> Iterator[str]:
-    from deduce.display.tree_text import draw_tree
+    from deduce.display.terminal.tree_text import draw_tree
 
     lines = [answer.lattice or " ".join(answer.tokens) or "(the empty sentence)"]
     for name, value, log_value in answer.totals:

@@ -38,7 +38,7 @@ def _writer(output_format: str) -> Iterator[Callable[[str], None]]:
     if output_format != "svg":
         yield common.say_data if output_format == "bracket" else common.say
         return
-    from deduce.display.tree_svg import stacked
+    from deduce.display.pictures.tree_svg import stacked
 
     pictures: list[str] = []
     try:

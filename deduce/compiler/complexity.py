@@ -10,11 +10,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from deduce.compiler.degrees import find_degrees
-from deduce.compiler.growth import Growth
+from deduce.compiler.analysis.degrees import find_degrees
+from deduce.compiler.analysis.growth import Growth
+from deduce.compiler.analysis.sorts import Path, Sorts
 from deduce.compiler.loops.simplifying import input_relations
-from deduce.compiler.lower import LoweredProgram, lower
-from deduce.compiler.sorts import Path, Sorts
+from deduce.compiler.lowering.lower import LoweredProgram, lower
 from deduce.core.program import GOAL, GRAMMAR_GIVENS, NTH_WORD, SENTENCE_GIVENS, WORD, Clause
 from deduce.core.terms import Signature, Term
 

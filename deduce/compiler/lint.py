@@ -8,10 +8,11 @@ from collections.abc import Iterator, Set
 from itertools import islice
 from pathlib import PurePath
 
-from deduce.compiler.check import arity_hint, declared_relations
-from deduce.compiler.lower import is_fact, simplified
-from deduce.compiler.sorts import shifted
+from deduce.compiler.analysis.sorts import shifted
+from deduce.compiler.lowering.check import arity_hint, declared_relations
+from deduce.compiler.lowering.lower import is_fact, simplified
 from deduce.core.errors import DeduceWarning, Place, did_you_mean
+from deduce.core.printing import format_term
 from deduce.core.productions import ProductionSet
 from deduce.core.program import (
     BETWEEN,
@@ -25,7 +26,6 @@ from deduce.core.program import (
 )
 from deduce.core.terms import Signature, Struct, Term, arguments, signature, unifier, variables
 from deduce.grammar.analysis import provable
-from deduce.notation.prolog.term_writer import format_term
 
 _MOST_FACTS = 5
 

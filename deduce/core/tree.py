@@ -82,25 +82,25 @@ class Tree:
 
     def draw(self, width: int | None = None) -> str:
         """The tree in box-drawing characters; as an outline, if it is wider than `width`."""
-        from deduce.display.tree_text import draw_tree
+        from deduce.display.terminal.tree_text import draw_tree
 
         return draw_tree(self, check_integer("width", width, optional=True))
 
     def to_svg(self) -> str:
         """The tree as an SVG picture. Notebooks show this."""
-        from deduce.display.tree_svg import tree_svg
+        from deduce.display.pictures.tree_svg import tree_svg
 
         return tree_svg(self)
 
     def to_latex(self) -> str:
         """The tree for LaTeX's `forest` package."""
-        from deduce.display.latex import tree_latex
+        from deduce.display.pictures.latex import tree_latex
 
         return tree_latex(self)
 
     def to_dot(self) -> str:
         """The tree for Graphviz."""
-        from deduce.display.dot import tree_dot
+        from deduce.display.pictures.dot import tree_dot
 
         return tree_dot(self)
 

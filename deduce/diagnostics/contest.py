@@ -8,8 +8,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import PurePath
 
-from deduce.backward.datalog import DatalogEngine
-from deduce.backward.rows import PYDATALOG, Row, Status, Trial
 from deduce.compiler.lint import warn_of_slips
 from deduce.core.errors import DeduceError, LimitError, LoopError
 from deduce.core.limits import Limits
@@ -17,6 +15,8 @@ from deduce.core.productions import ProductionSet
 from deduce.core.program import Program
 from deduce.core.semirings import ENTROPY, tidy
 from deduce.core.sentence import Sentence
+from deduce.engine.backward.datalog import DatalogEngine
+from deduce.engine.backward.rows import PYDATALOG, Row, Status, Trial
 from deduce.engine.chart import Engine, entropy
 from deduce.engine.weighted_program import WeightedProgram
 from deduce.parsing.compiled_parser import CompiledParser

@@ -16,12 +16,12 @@ from deduce.core.program import GOAL, Program
 from deduce.core.semirings import COUNTING, INSIDE, VITERBI
 from deduce.core.sentence import Sentence
 from deduce.core.tree import Tree
-from deduce.forest.kbest import Ranking
-from deduce.forest.reading import read_tree
 from deduce.grammar.requirements import check_requirements
 from deduce.grammar.specimens import SHORT, Words
 from deduce.notation.grammar_files import format_grammar
 from deduce.parsing.compiled_parser import CompiledParser, Derived
+from deduce.queries.trees.kbest import Ranking
+from deduce.queries.trees.reading import read_tree
 
 # Far more than a parser that ends needs for a short sentence of a small grammar.
 LIMITS = Limits(max_items=30_000, max_memory=100)

@@ -13,6 +13,7 @@ from itertools import islice, product
 from typing import NamedTuple
 
 from deduce.core.errors import DeduceError, DeduceWarning, InputError, Place, Source
+from deduce.core.printing import format_term
 from deduce.core.productions import ProductionSet
 from deduce.core.program import GOAL, LENGTH, PRODUCTION, START, Program
 from deduce.core.terms import Struct, Term, Var, arguments, signature, subterms, variables
@@ -21,7 +22,6 @@ from deduce.diagnostics.own_grammar import try_own_grammar
 from deduce.grammar import specimens as samples
 from deduce.grammar.specimens import NAMINGS, USUAL_NAMES, Level, Naming, Specimen, Words
 from deduce.notation.prolog.rule_files import read_program
-from deduce.notation.prolog.term_writer import format_term
 
 GRAMMARS = 200
 # Each level's share of the grammars.

@@ -14,11 +14,11 @@ from deduce.core.tree import Tree
 from deduce.diagnostics.recording import best_parses_of
 from deduce.display.deduction import Deduction
 from deduce.display.item_values import posteriors, reported_text, value_text
-from deduce.display.page_data import Json, RunData, drawing_data
+from deduce.display.page.data import Json, RunData, drawing_data
 from deduce.display.text import counted
 from deduce.display.wording import file_name
-from deduce.forest.listing import Parse
 from deduce.parsing.semiring_choice import SemiringChooser
+from deduce.queries.trees.listing import Parse
 
 # A page of this many inferences is about 3 MB, and still steps at once.
 MAX_INFERENCES = 6000

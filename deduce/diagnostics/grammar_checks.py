@@ -7,17 +7,17 @@ from collections.abc import Callable, Iterator
 
 from deduce.core.errors import DeduceWarning, InputError
 from deduce.core.limits import collector_paused
+from deduce.core.printing import format_label
 from deduce.core.productions import ProductionSet
 from deduce.core.terms import Struct, signature
+from deduce.grammar.conventions import Conventions
+from deduce.grammar.defaults import declared_semiring, default_rules
 from deduce.grammar.findings import Finding, production_text
 from deduce.grammar.log_weights import LOG_SIGNS
 from deduce.grammar.shape_checks import ShapeChecks
 from deduce.grammar.slips import slips
 from deduce.grammar.weight_checks import weight_findings
 from deduce.notation.duplicates import DuplicateWarning
-from deduce.notation.prolog.term_writer import format_label
-from deduce.parsing.grammar_defaults import declared_semiring, default_rules
-from deduce.treebank.conventions import Conventions
 
 
 def check_grammar(grammar: ProductionSet) -> list[Finding]:
@@ -62,7 +62,7 @@ def _duplicates(warning: DuplicateWarning) -> Iterator[Finding]:
 
 def _refusals(grammar: ProductionSet) -> Iterator[Finding]:
     """The faults that a parser would stop at."""
-    from deduce.features.goals import needed_clauses
+    from deduce.prolog.goals import needed_clauses
 
     directives: list[Callable[[ProductionSet], object]] = [Conventions, declared_semiring, default_rules]
     for kind, prepare in [("directive", check) for check in directives] + [("goal", needed_clauses)]:
@@ -74,7 +74,7 @@ def _refusals(grammar: ProductionSet) -> Iterator[Finding]:
 
 def _unmatched_calls(grammar: ProductionSet) -> Iterator[Finding]:
     """Calls such as `np(dual)`, whose name has productions, though none that it unifies with."""
-    from deduce.features.store import ProductionIndex, TermStore
+    from deduce.prolog.store import ProductionIndex, TermStore
 
     store = TermStore()
     sides = [production.lhs for production in grammar.productions]

@@ -15,10 +15,10 @@ from deduce.core.sentence import Arc, Sentence
 from deduce.core.terms import arguments, signature
 from deduce.diagnostics.difference import Difference, Failure, Pair, compiled, describe
 from deduce.grammar.analysis import trimmed
+from deduce.grammar.defaults import SEMIRING, declared_semiring
 from deduce.grammar.log_weights import as_factors
 from deduce.grammar.specimens import Words
-from deduce.parsing.generation import generate
-from deduce.parsing.grammar_defaults import SEMIRING, declared_semiring
+from deduce.queries.generation import generate
 
 _LONGEST = 10
 _OF_EACH_LENGTH = 5

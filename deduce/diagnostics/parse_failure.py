@@ -11,8 +11,9 @@ from functools import cached_property
 from threading import Lock
 from weakref import WeakKeyDictionary
 
-from deduce.compiler.lower import is_fact
+from deduce.compiler.lowering.lower import is_fact
 from deduce.core.errors import DeduceError, LimitError, near_spellings
+from deduce.core.feature_terms import category_name
 from deduce.core.limits import Budget, Limits, collector_paused
 from deduce.core.productions import Production, ProductionSet
 from deduce.core.program import Program
@@ -25,7 +26,6 @@ from deduce.grammar.analysis import callees, productive, reachable
 from deduce.grammar.findings import Finding
 from deduce.grammar.slips import slips, unmarked_words
 from deduce.notation.characters import characters_hint
-from deduce.notation.nltk.feature_terms import category_name
 from deduce.parsing.compiled_parser import CompiledParser
 
 _SHORT_REASON = "no derivation of this sentence was found"

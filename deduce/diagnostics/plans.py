@@ -6,27 +6,27 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from deduce.backward.magic import as_run_forward
-from deduce.compiler.check import declared_relations
+from deduce.compiler.analysis.order import NO_MEASURE
+from deduce.compiler.analysis.positions import ORIGIN
+from deduce.compiler.analysis.sorts import Sorts
+from deduce.compiler.joins.plan import Plan
+from deduce.compiler.joins.steps import Probe, Shorter, Step
+from deduce.compiler.joins.table_plan import NotNativeError, plan_tables
 from deduce.compiler.loops.plan import LoopPlan
 from deduce.compiler.loops.printing import Printer
 from deduce.compiler.loops.stores import NotArraysError, Role
-from deduce.compiler.lower import Atom, Rule
-from deduce.compiler.order import NO_MEASURE
-from deduce.compiler.plan import Plan
-from deduce.compiler.positions import ORIGIN
-from deduce.compiler.sorts import Sorts
-from deduce.compiler.steps import Probe, Shorter, Step
-from deduce.compiler.table_plan import NotNativeError, plan_tables
+from deduce.compiler.lowering.check import declared_relations
+from deduce.compiler.lowering.lower import Atom, Rule
 from deduce.core.errors import Place
 from deduce.core.limits import Budget, Limits
+from deduce.core.printing import format_term
 from deduce.core.productions import ProductionSet
 from deduce.core.program import NTH_WORD, WORD, Program, is_auxiliary
 from deduce.core.terms import Signature, Var, signature, variables
 from deduce.engine.agenda import checked_plan
+from deduce.engine.backward.magic import as_run_forward
 from deduce.engine.storage_choice import LONGEST_IN_ARRAYS, plan_for, why_start_in_tables
 from deduce.engine.weighted_program import WeightedProgram
-from deduce.notation.prolog.term_writer import format_term
 
 # The relations that the compiler adds.
 _OWN_NAME = re.compile(r"'?\$(?:side(?P<label>\d+)|(?P<start>sentence|grammar))'?")
@@ -66,7 +66,7 @@ def _arrays(program: Program, grammar: ProductionSet) -> frozenset[Signature]:
 
 
 def _grounded(program: WeightedProgram, plan: LoopPlan) -> LoopPlan | NotArraysError:
-    from deduce.engine.native.arrays.grounding import Grounding
+    from deduce.engine.dense.grounding import Grounding
 
     try:
         Grounding(program, plan, {}, Budget(Limits()))
@@ -155,7 +155,7 @@ def _storage(program: WeightedProgram, loops: LoopPlan | NotArraysError, knows_i
 
 def _where(rule: Rule) -> str:
     place = rule.clause.place
-    if place is None or place.source.name.endswith("compiler/cnf.rules"):
+    if place is None or place.source.name.endswith("lowering/cnf.rules"):
         return f"for {format_term(rule.head.term)}"
     return f"line {place.line}"
 

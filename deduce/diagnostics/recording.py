@@ -6,8 +6,6 @@ from dataclasses import replace
 from pathlib import PurePath
 from typing import NamedTuple
 
-from deduce.backward.search import Effort, SearchEngine
-from deduce.backward.strategies import search_engine
 from deduce.core.errors import LimitError
 from deduce.core.limits import Budget, collector_paused
 from deduce.core.program import Program
@@ -16,6 +14,8 @@ from deduce.core.sentence import Sentence
 from deduce.display.deduction import Deduction, log_of_search
 from deduce.display.item_values import best_proofs
 from deduce.engine.agenda import PythonEngine
+from deduce.engine.backward.search import Effort, SearchEngine
+from deduce.engine.backward.strategies import search_engine
 from deduce.engine.chart import ListChart
 from deduce.engine.weighted_program import WeightedProgram
 from deduce.parsing.compiled_parser import CompiledParser, Derived

@@ -5,7 +5,7 @@ from __future__ import annotations
 from html import escape
 
 from deduce.display.chart_cells import PER_CELL, PER_COLUMN, ChartCells
-from deduce.display.chart_text import draw_chart
+from deduce.display.terminal.chart_text import draw_chart
 
 _MOST_WORDS = 40
 _CELL_STYLE = 'style="border:1px solid #8886;padding:.3em .6em;text-align:left;vertical-align:top"'

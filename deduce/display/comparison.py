@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from html import escape
 from io import StringIO
 
-from deduce.backward.rows import Row, disagreements, row_names
 from deduce.display.item_values import reported_text
 from deduce.display.text import visible
+from deduce.engine.backward.rows import Row, disagreements, row_names
 
 _WORD_COLUMNS = 3
 # A line under the headings, and no other.

@@ -6,17 +6,17 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from deduce.backward.search import Event
-from deduce.backward.work import useful_items
-from deduce.compiler.sorts import Sorts
+from deduce.compiler.analysis.sorts import Sorts
 from deduce.core.graphs import reachable
 from deduce.core.program import Program, is_auxiliary
+from deduce.core.solving.solver import Hyperedge
 from deduce.core.terms import Signature
 from deduce.engine.agenda import Log
+from deduce.engine.backward.search import Event
+from deduce.engine.backward.work import useful_items
 from deduce.engine.chart import Chart, ListChart
 from deduce.engine.weighted_program import Item
-from deduce.forest.kbest import Proof
-from deduce.solving.solver import Hyperedge
+from deduce.queries.trees.kbest import Proof
 
 # (head, label, premises), as the engine's log has it.
 Inference = tuple[int, int, tuple[int, ...]]

@@ -6,8 +6,9 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from deduce.compiler.check import arity_hint
+from deduce.compiler.lowering.check import arity_hint
 from deduce.core.errors import InputError, Place, did_you_mean
+from deduce.core.printing import format_label
 from deduce.core.program import Directive, Program
 from deduce.core.terms import (
     NIL,
@@ -21,7 +22,6 @@ from deduce.core.terms import (
     variables,
 )
 from deduce.display.text import visible
-from deduce.notation.prolog.term_writer import format_label
 
 # Pieces are joined with spaces, except before closing punctuation and after an opening bracket.
 _CLOSES, _OPENS = re.compile(r"[,;)\]}⟩]"), re.compile(r"[(\[{⟨]$")

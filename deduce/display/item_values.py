@@ -10,10 +10,10 @@ from itertools import islice
 from typing import Any
 
 from deduce.core.semirings import INF, Algebra
+from deduce.core.solving.solver import Hyperedge
 from deduce.display.text import shorten, visible
 from deduce.engine.chart import Chart
-from deduce.forest.kbest import Proof, Ranking
-from deduce.solving.solver import Hyperedge
+from deduce.queries.trees.kbest import Proof, Ranking
 
 _DIGITS = 4
 _LONGEST = 24

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from deduce.forest.marginals import Marginals
-from deduce.forest.symbols import Floats
+from deduce.queries.spans.marginals import Marginals
+from deduce.queries.spans.symbols import Floats
 
 # Byte strings of one width. The zero bytes that pad them are dropped at the end; JSON itself has none.
 Texts = NDArray[Any]

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from functools import cached_property
 
-from deduce.backward.magic import as_run_forward
-from deduce.compiler.lower import is_fact, lower
-from deduce.compiler.order import Measure, find_order
-from deduce.compiler.positions import ORIGIN, Path, Positions, at
-from deduce.compiler.sorts import Sorts
+from deduce.compiler.analysis.order import Measure, find_order
+from deduce.compiler.analysis.positions import ORIGIN, Path, Positions, at
+from deduce.compiler.analysis.sorts import Sorts
+from deduce.compiler.lowering.declarations import declarations
+from deduce.compiler.lowering.lower import is_fact, lower
 from deduce.core.errors import InputError
 from deduce.core.program import NTH_WORD, POSITION, WORD
 from deduce.core.sentence import Sentence
 from deduce.core.terms import Signature, Struct, Term, arguments, signature
 from deduce.display.deduction import Deduction
 from deduce.display.text import visible
-from deduce.forest.declared import declarations
+from deduce.engine.backward.magic import as_run_forward
 
 Span = tuple[int, int]
 

@@ -5,10 +5,13 @@ from __future__ import annotations
 from functools import cached_property
 from pathlib import PurePath
 
-from deduce.compiler.lower import NEW_GRAMMAR, NEW_SENTENCE
-from deduce.compiler.positions import at
+from deduce.compiler.analysis.positions import at
+from deduce.compiler.lowering.lower import NEW_GRAMMAR, NEW_SENTENCE
 from deduce.core.errors import Place, Source
+from deduce.core.operators import ARGUMENT_PRIORITY
+from deduce.core.printing import format_label, format_term
 from deduce.core.program import Clause, is_auxiliary
+from deduce.core.solving.solver import Hyperedge
 from deduce.core.terms import (
     Signature,
     Struct,
@@ -26,9 +29,6 @@ from deduce.display.directives import Notation, read_presentation
 from deduce.display.layout import Layout
 from deduce.display.places import Places, Span
 from deduce.display.text import visible
-from deduce.notation.prolog.operators import ARGUMENT_PRIORITY
-from deduce.notation.prolog.term_writer import format_label, format_term
-from deduce.solving.solver import Hyperedge
 
 _STARTERS = {NEW_GRAMMAR: "the grammar", NEW_SENTENCE: "the sentence"}
 

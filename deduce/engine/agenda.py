@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
-from deduce.compiler.bindings import check_bindings
-from deduce.compiler.emit_python import PythonEmitter
+from deduce.compiler.analysis.order import negation_order
 from deduce.compiler.interning import TermTable
-from deduce.compiler.lower import LoweredProgram, with_calls
-from deduce.compiler.order import negation_order
-from deduce.compiler.plan import Plan, plan_joins
+from deduce.compiler.joins.emit_python import PythonEmitter
+from deduce.compiler.joins.plan import Plan, plan_joins
+from deduce.compiler.lowering.bindings import check_bindings
+from deduce.compiler.lowering.lower import LoweredProgram, with_calls
 from deduce.core.limits import Budget, collector_paused
 from deduce.core.program import GOAL
 from deduce.core.sentence import Sentence

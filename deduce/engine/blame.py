@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from deduce.compiler.growth import Growth
-from deduce.compiler.lower import LoweredProgram
+from deduce.compiler.analysis.growth import Growth
+from deduce.compiler.lowering.lower import LoweredProgram
 from deduce.core.errors import LimitError
 from deduce.engine.weighted_program import conversion_clauses
 

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 
 from deduce.compiler.interning import BASE, TermTable
-from deduce.compiler.lower import Rule
+from deduce.compiler.lowering.lower import Rule
 from deduce.core.arithmetic import evaluate
 from deduce.core.errors import DeduceWarning, LimitError
 from deduce.core.limits import Budget

@@ -16,13 +16,13 @@ from deduce.compiler.interning import BASE, TermTable
 from deduce.core.errors import InputError
 from deduce.core.graphs import reachable
 from deduce.core.limits import Budget
+from deduce.core.printing import format_term
 from deduce.core.program import FactTable
 from deduce.core.semirings import WIDE, Algebra, Inside, Value
 from deduce.core.sentence import Arc, Sentence
+from deduce.core.solving.solver import Hyperedge, Solver
 from deduce.core.terms import Signature, Struct, Term
 from deduce.engine.weighted_program import Axiom, Item, WeightedProgram, weigh
-from deduce.notation.prolog.term_writer import format_term
-from deduce.solving.solver import Hyperedge, Solver
 
 if TYPE_CHECKING:
     from deduce.core.array_facts import Arrays

@@ -6,13 +6,13 @@ from abc import ABC, abstractmethod
 from fractions import Fraction
 
 from deduce.compiler.interning import TermTable
-from deduce.compiler.lower import COMPUTED_WEIGHT, LoweredProgram
+from deduce.compiler.lowering.lower import COMPUTED_WEIGHT, LoweredProgram
 from deduce.core.errors import LimitError
 from deduce.core.limits import Budget
+from deduce.core.solving.solver import Hyperedge
 from deduce.engine.blame import blamed
 from deduce.engine.built_ins import Calculator
 from deduce.engine.weighted_program import Axiom, Item, WeightedProgram
-from deduce.solving.solver import Hyperedge
 
 # At most so many steps pass between two checks of the limits.
 _STEPS_PER_CHECK = 2048

@@ -8,7 +8,7 @@ from __future__ import annotations
 from deduce.compiler.loops.plan import LoopPlan, plan_loops
 from deduce.compiler.loops.simplifying import StatedFact, input_relations
 from deduce.compiler.loops.stores import NotArraysError
-from deduce.compiler.lower import Atom
+from deduce.compiler.lowering.lower import Atom
 from deduce.core.graphs import components
 from deduce.core.productions import ProductionSet, Symbol
 from deduce.core.program import PRODUCTION

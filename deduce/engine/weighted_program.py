@@ -10,13 +10,14 @@ from itertools import chain, repeat
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from deduce import compiler
-from deduce.compiler.check import check_premises, declared_relations, grammar_form
+from deduce.compiler import lowering
+from deduce.compiler.analysis.order import check_negations
 from deduce.compiler.interning import TermTable
-from deduce.compiler.lower import NEW_GRAMMAR, NEW_SENTENCE, LoweredProgram, is_fact, lower
-from deduce.compiler.order import check_negations
+from deduce.compiler.lowering.check import check_premises, declared_relations, grammar_form
+from deduce.compiler.lowering.lower import NEW_GRAMMAR, NEW_SENTENCE, LoweredProgram, is_fact, lower
 from deduce.core.errors import InputError, Source
 from deduce.core.limits import collector_paused
+from deduce.core.printing import format_clause
 from deduce.core.productions import Production, ProductionSet, Word
 from deduce.core.program import (
     LENGTH,
@@ -37,7 +38,6 @@ from deduce.core.terms import Signature, Struct, Term, arguments, signature
 from deduce.grammar.binary import binarise, with_fresh_start
 from deduce.notation.decoding import read_source
 from deduce.notation.prolog.rule_files import read_program
-from deduce.notation.prolog.term_writer import format_clause
 
 _WRITTEN: Signature = ("$written", 2)
 _IS_WORD: Signature = ("$is_word", 1)
@@ -249,7 +249,7 @@ def _needed_clauses(program: Program, offered: Sequence[Clause]) -> list[Clause]
 @cache
 def conversion_clauses() -> tuple[Clause, ...]:
     """The rules that derive Chomsky normal form."""
-    return read_program(read_source(Path(compiler.__file__).with_name("cnf.rules"))).clauses
+    return read_program(read_source(Path(lowering.__file__).with_name("cnf.rules"))).clauses
 
 
 @dataclass(frozen=True)

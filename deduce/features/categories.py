@@ -9,17 +9,17 @@ from itertools import count
 from typing import TYPE_CHECKING
 
 from deduce.core.limits import Budget, Limits
+from deduce.core.operators import Operators
+from deduce.core.printing import format_label, format_term
 from deduce.core.productions import Production, ProductionSet, Symbol, Word
 from deduce.core.terms import Struct, Term, Var, arguments, signature, subterms
 from deduce.features.passive import Passive, passive_arguments
-from deduce.features.predicates import needed_clauses
-from deduce.features.store import ProductionIndex, Row, TermStore
 from deduce.grammar.analysis import callees, has_word, same_span_cycles
 from deduce.notation.characters import CHARS, character_tokenizer, character_word
-from deduce.notation.patterns import simple_goals
-from deduce.notation.prolog.operators import Operators
-from deduce.notation.prolog.term_writer import format_label, format_term
 from deduce.notation.reading import word_value
+from deduce.notation.repetition.patterns import simple_goals
+from deduce.prolog.predicates import needed_clauses
+from deduce.prolog.store import ProductionIndex, Row, TermStore
 
 if TYPE_CHECKING:
     from deduce.features.reduction import Reducer

@@ -6,17 +6,17 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
+from deduce.core.feature_terms import FALSE, SLASH, TYPE, split_functor
 from deduce.core.limits import Budget
 from deduce.core.productions import Production
 from deduce.core.sentence import Sentence
 from deduce.core.terms import CONS
 from deduce.features.categories import Categories
-from deduce.features.goals import OutOfStepsError
 from deduce.features.matching import SHORT_TRY, Matcher
 from deduce.features.prediction import WANTED, PredictiveSearch, Predictor
 from deduce.features.search import EDGE, FOUND
-from deduce.features.store import Bindings
-from deduce.notation.nltk.feature_terms import FALSE, SLASH, TYPE, split_functor
+from deduce.prolog.goals import OutOfStepsError
+from deduce.prolog.store import Bindings
 
 _SPOKEN = {SLASH: "slash", TYPE: "category"}
 

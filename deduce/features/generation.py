@@ -13,7 +13,6 @@ from typing import Any
 from deduce.core.errors import DeduceWarning, LimitError
 from deduce.core.productions import Symbol, Word
 from deduce.core.semirings import BOOLEAN, INSIDE, Algebra
-from deduce.features.goal_order import Order, goal_order
 from deduce.features.matching import Matcher
 from deduce.features.ordered_matching import OrderedMatcher
 from deduce.features.top_down import unless_goals_can_wait
@@ -23,6 +22,7 @@ from deduce.grammar.lengths import MAX_LENGTH, Lengths, compacted, too_long
 from deduce.grammar.sampling import Lottery, as_distribution
 from deduce.grammar.table import Names, Table, Workshop
 from deduce.grammar.totals import weight_of
+from deduce.prolog.goal_order import Order, goal_order
 
 MAX_STEPS = 2_000_000
 _FIRST_INSTALMENT = 500

@@ -17,19 +17,19 @@ from typing import TYPE_CHECKING
 
 from deduce.core.errors import DeduceError, LimitError
 from deduce.core.limits import Budget, collector_paused
+from deduce.core.printing import format_label
 from deduce.core.productions import Production, ProductionSet, Symbol, Word
 from deduce.core.sentence import Sentence
 from deduce.engine.chart import ListChart
 from deduce.features.categories import Categories
 from deduce.features.follow_sets import Neighbours
-from deduce.features.goal_order import Order, goal_order
 from deduce.features.matching import Matcher
-from deduce.features.predicates import needed_clauses
 from deduce.features.prediction import GuidedSearch, Predictor
 from deduce.features.search import FOUND, GrowingError, Search, UnboundedError, completed
-from deduce.features.store import Row
 from deduce.features.trees import Instance, InstanceBuilder
-from deduce.notation.prolog.term_writer import format_label
+from deduce.prolog.goal_order import Order, goal_order
+from deduce.prolog.predicates import needed_clauses
+from deduce.prolog.store import Row
 
 if TYPE_CHECKING:
     from deduce.features.ordered_matching import OrderedMatcher

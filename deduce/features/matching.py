@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from deduce.core.errors import InputError, LimitError
+from deduce.core.printing import format_term
 from deduce.core.productions import ProductionSet
 from deduce.features.categories import WAITING, WITH, Categories, has_open_words
-from deduce.features.goals import GoalSolver, OutOfStepsError
-from deduce.features.store import Bindings, ProductionIndex, Row
-from deduce.notation.prolog.term_writer import format_term
+from deduce.prolog.goals import GoalSolver, OutOfStepsError
+from deduce.prolog.store import Bindings, ProductionIndex, Row
 
 __all__ = ["SHORT_TRY", "Matcher", "has_open_words"]
 

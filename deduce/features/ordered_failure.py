@@ -8,10 +8,10 @@ from deduce.core.limits import Budget
 from deduce.core.productions import ProductionSet
 from deduce.core.sentence import Sentence
 from deduce.features.failure import Constituent, FailedGoal, Findings
-from deduce.features.goal_order import Order, goal_order
 from deduce.features.ordered_matching import OrderedMatcher
 from deduce.features.search import FOUND
 from deduce.features.top_down import TopDownSearch, unless_goals_can_wait
+from deduce.prolog.goal_order import Order, goal_order
 
 
 class OrderedFindings(Findings):

@@ -8,13 +8,13 @@ from typing import NamedTuple
 from deduce.core.errors import DeduceWarning
 from deduce.core.productions import ProductionSet, Word
 from deduce.core.terms import signature
-from deduce.features.built_ins import IF_UNDECIDED, TERM_BUILT_INS, list_of
 from deduce.features.categories import WITH, Categories
-from deduce.features.goal_order import Order
-from deduce.features.interpreter import Interpreter
 from deduce.features.matching import ITEMS_A_STEP, Outcome
-from deduce.features.store import Bindings, Row
 from deduce.notation.prolog.goal_kinds import AHEAD
+from deduce.prolog.built_ins import IF_UNDECIDED, TERM_BUILT_INS, list_of
+from deduce.prolog.goal_order import Order
+from deduce.prolog.interpreter import Interpreter
+from deduce.prolog.store import Bindings, Row
 
 _CALL = "$call"
 _STATE_BYTES, _MEMO_BYTES = 500, 300

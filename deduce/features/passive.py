@@ -13,10 +13,10 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import TypeAlias
 
+from deduce.core.feature_terms import is_feature_structure
 from deduce.core.productions import Production, Word
 from deduce.core.terms import Signature, Term, Var, arguments, signature, subterms, variables
-from deduce.features.store import TermIndex, TermStore
-from deduce.notation.nltk.feature_terms import is_feature_structure
+from deduce.prolog.store import TermIndex, TermStore
 
 # For each functor, its arguments that are passive (None) or have passive arguments inside them.
 Passive: TypeAlias = "dict[Signature, dict[int, Passive | None]]"

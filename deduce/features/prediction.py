@@ -8,10 +8,10 @@ from itertools import count
 from deduce.core.productions import Word
 from deduce.core.terms import Signature
 from deduce.engine.agenda import Computed
-from deduce.features.goals import OutOfStepsError
 from deduce.features.matching import SHORT_TRY, Matcher
 from deduce.features.search import Search
-from deduce.features.store import Bindings, Row
+from deduce.prolog.goals import OutOfStepsError
+from deduce.prolog.store import Bindings, Row
 
 WANTED: Signature = ("wanted", 3)
 # Goals can count without end, so only small integers are passed down.

@@ -10,8 +10,7 @@ from itertools import count
 from typing import Any
 
 from deduce.core.errors import InputError, LimitError
-from deduce.features.store import Row, TermStore
-from deduce.notation.nltk.feature_terms import (
+from deduce.core.feature_terms import (
     CLOSED,
     JOINED,
     OPEN,
@@ -20,8 +19,9 @@ from deduce.notation.nltk.feature_terms import (
     names_meaning,
     split_meaning,
 )
+from deduce.core.printing import format_feature_value
 from deduce.notation.nltk.meanings import template
-from deduce.notation.prolog.term_writer import format_feature_value
+from deduce.prolog.store import Row, TermStore
 
 # How NLTK names a bound variable that it has to rename. Its numbers count up through the whole process.
 _RENAMED = re.compile(r"(?<![\w@?])(z|F|e0)[0-9]+\b")

@@ -21,9 +21,9 @@ from deduce.engine.agenda import Computed, PythonEngine
 from deduce.engine.chart import ListChart
 from deduce.engine.weighted_program import WeightedProgram
 from deduce.features.matching import Matcher
-from deduce.features.store import STEPS_AN_ITEM, Row
 from deduce.notation.decoding import read_source
 from deduce.notation.prolog.rule_files import read_program
+from deduce.prolog.store import STEPS_AN_ITEM, Row
 
 if TYPE_CHECKING:
     from deduce.features.ordered_matching import OrderedMatcher

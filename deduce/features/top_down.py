@@ -11,11 +11,11 @@ from deduce.core.limits import MAX_ITEMS, Budget
 from deduce.core.sentence import Sentence
 from deduce.core.terms import Signature
 from deduce.engine.agenda import Computed
-from deduce.features.goal_order import Order
-from deduce.features.interpreter import EndlessError, UnboundError
 from deduce.features.ordered_matching import OrderedMatcher, Progress
 from deduce.features.search import FOUND, SearchBudget, completed, derive
 from deduce.features.trees import Instance
+from deduce.prolog.goal_order import Order
+from deduce.prolog.interpreter import EndlessError, UnboundError
 
 WANTED: Signature = ("wanted", 2)
 # The signs of a search without end, which the limit on items scales. Without a word being read: a chain

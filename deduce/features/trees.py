@@ -7,15 +7,15 @@ from threading import Lock
 from typing import Any, NamedTuple
 
 from deduce.core.errors import LimitError
+from deduce.core.feature_terms import FALSE, SLASH, TYPE, is_feature_structure, split_functor
+from deduce.core.printing import format_feature_value, format_label, format_term, variable_names
 from deduce.core.productions import Production, ProductionSet
 from deduce.core.terms import Term, Var, arguments, variables
 from deduce.core.tree import Tree
+from deduce.core.tree_builder import Piece, flatten
 from deduce.features.answers import Answer, AnsweredTree
 from deduce.features.categories import Categories
-from deduce.features.store import Row
-from deduce.forest.builder import Piece, flatten
-from deduce.notation.nltk.feature_terms import FALSE, SLASH, TYPE, is_feature_structure, split_functor
-from deduce.notation.prolog.term_writer import format_feature_value, format_label, format_term, variable_names
+from deduce.prolog.store import Row
 
 _MAX_LABEL_PARTS = 1_000_000
 

@@ -23,12 +23,12 @@ from deduce.core.terms import signature
 from deduce.features.categories import Categories, has_open_words
 from deduce.features.matching import Matcher
 from deduce.features.ordered_matching import OrderedMatcher
-from deduce.features.store import STEPS_AN_ITEM
 from deduce.features.top_down import TopDownSearch
 from deduce.grammar.table import Names, Rhs, Table, Workshop
 from deduce.grammar.totals import weight_of
 from deduce.notation.characters import character_tokenizer
-from deduce.notation.patterns import simple_goals
+from deduce.notation.repetition.patterns import simple_goals
+from deduce.prolog.store import STEPS_AN_ITEM
 
 _START = "#start"
 _CHECK_EVERY = 200

@@ -11,6 +11,7 @@ from typing import Any
 
 from deduce.core.errors import DeduceWarning, InputError, check_choice
 from deduce.core.limits import collector_paused
+from deduce.core.printing import format_weight
 from deduce.core.productions import ProductionSet
 from deduce.core.program import Weight
 from deduce.core.semirings import BOOLEAN, INSIDE, WIDE, Algebra, Exact
@@ -19,7 +20,6 @@ from deduce.grammar.analysis import left_recursion
 from deduce.grammar.left_corner import remove_left_recursion, words_first
 from deduce.grammar.log_weights import LOG_SIGNS
 from deduce.grammar.table import Inexact, Names, Table, require_context_free
-from deduce.notation.prolog.term_writer import format_weight
 
 FORMS = ("binary", "cnf", "gnf", "no-left-recursion", "normalized")
 

@@ -6,10 +6,10 @@ import re
 from dataclasses import dataclass
 
 from deduce.core.errors import Place
+from deduce.core.feature_terms import category_name
+from deduce.core.printing import format_label
 from deduce.core.productions import Production, Word
 from deduce.core.terms import Signature
-from deduce.notation.nltk.feature_terms import category_name
-from deduce.notation.prolog.term_writer import format_label
 
 _LONGEST_RULE = 4000
 _ARROW = re.compile("->|→|::=")

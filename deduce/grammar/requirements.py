@@ -7,11 +7,11 @@ from collections.abc import Callable
 from pathlib import PurePath
 
 from deduce.core.errors import DeduceWarning, InputError, LoopError, did_you_mean
+from deduce.core.printing import format_label
 from deduce.core.productions import Production, ProductionSet
 from deduce.core.program import Program
 from deduce.core.terms import Signature, arguments, signature
 from deduce.grammar.analysis import Cycle, left_recursion, productive, reachable, same_span_cycles
-from deduce.notation.prolog.term_writer import format_label
 
 _LONGEST_WAY = 8
 

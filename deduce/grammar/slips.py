@@ -7,11 +7,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from deduce.core.errors import Place
+from deduce.core.feature_terms import category_name, is_feature_structure
+from deduce.core.printing import format_atom
 from deduce.core.productions import Production, ProductionSet, Word
 from deduce.core.terms import CONS, NIL, signature
 from deduce.grammar.findings import Finding, mention, symbol_name
-from deduce.notation.nltk.feature_terms import category_name, is_feature_structure
-from deduce.notation.prolog.term_writer import format_atom
 
 # Words, comments and meanings are matched first, so that nothing inside them is taken for a feature.
 _FEATURE = re.compile(

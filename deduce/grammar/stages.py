@@ -12,9 +12,9 @@ from typing import Any
 from deduce.core.errors import InputError
 from deduce.core.graphs import components
 from deduce.core.productions import Production, ProductionSet, Symbol, Word
+from deduce.core.solving.cycles import solve_linear
 from deduce.grammar.binary import binarise
 from deduce.grammar.table import Names, Rhs, Rule, Table, nonterminals
-from deduce.solving.cycles import solve_linear
 
 # Each symbol that can be empty doubles a production's variants, so one with more than this is split first.
 _FEW_NULLABLE = 3

@@ -11,13 +11,13 @@ from typing import Any, TypeAlias
 
 from deduce.core.errors import InputError, LimitError, Place
 from deduce.core.graphs import reachable
+from deduce.core.printing import format_label
 from deduce.core.productions import Production, ProductionSet, Word
 from deduce.core.program import Weight
 from deduce.core.semirings import BOOLEAN, Algebra
 from deduce.core.terms import Var
 from deduce.grammar.analysis import provable
 from deduce.grammar.totals import sum_over_trees, weight_of
-from deduce.notation.prolog.term_writer import format_label
 from deduce.notation.reading import MAX_PRODUCTIONS as MAX_PRODUCTIONS
 
 # Weights that sum to within this of one are taken for probabilities, as NLTK takes them.

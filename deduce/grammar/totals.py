@@ -11,9 +11,9 @@ from dataclasses import replace
 from deduce.core.errors import InputError
 from deduce.core.productions import Production, ProductionSet, Symbol, Word
 from deduce.core.semirings import Algebra, Value
+from deduce.core.solving.solver import Hyperedge, Solver
 from deduce.core.terms import Term
 from deduce.grammar.analysis import has_word, provable
-from deduce.solving.solver import Hyperedge, Solver
 
 
 def partition_function(

@@ -9,6 +9,7 @@ from decimal import Decimal
 from deduce.core.errors import LimitError
 from deduce.core.graphs import components
 from deduce.core.limits import Budget, Limits
+from deduce.core.printing import format_label
 from deduce.core.productions import Production, ProductionSet
 from deduce.core.semirings import INSIDE, WIDE
 from deduce.core.terms import variables
@@ -18,7 +19,6 @@ from deduce.grammar.table import TOLERANCE, Table, nonterminals
 from deduce.grammar.totals import sum_over_trees, weight_of
 from deduce.notation.duplicates import variant_key
 from deduce.notation.grammar_files import likely_notation
-from deduce.notation.prolog.term_writer import format_label
 
 # Weights that miss one by less than this were only rounded.
 _ROUNDING = Decimal("1e-6")

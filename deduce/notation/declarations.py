@@ -6,11 +6,11 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 
 from deduce.core.errors import DeduceWarning, InputError, Place, Source, did_you_mean
+from deduce.core.printing import format_label
 from deduce.core.productions import Production, ProductionSet, Symbol, Word
 from deduce.core.program import START, Clause, Directive
 from deduce.core.terms import NIL, Struct, Term, Var, arguments, make_list, signature, split_list, subterms
 from deduce.notation.duplicates import merge_duplicates
-from deduce.notation.prolog.term_writer import format_label
 from deduce.notation.renaming import RENAMED, read_renaming, rename, rename_term
 
 # The grammar's defaults for the options of the same names, each with an example of its value.

@@ -30,9 +30,9 @@ def read_grammar_cached(
     """As `read_files`. An entry is used only while every file that the grammar loads is as it was."""
     if others or (len(source.text) < _LARGE and not _MAY_LOAD.search(source.text)):
         return read_files(source, others, tokenizer)
-    readers = [
-        path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.*")) if path.suffix != ".pyc"
-    ]
+    notation = Path(__file__).parent
+    files = sorted([*notation.rglob("*.*"), *notation.with_name("core").glob("*.py")])
+    readers = [path.read_bytes() for path in files if path.suffix != ".pyc"]
     key = cache.key_of(Path(source.name).suffix, source.text, str(tokenizer), *readers)
     if (entry := cache.fetch(key)) is not None:
         name, loaded, fields = json.loads(entry)

@@ -10,17 +10,17 @@ from importlib import import_module
 from pathlib import PurePath
 
 from deduce.core.errors import InputError, Place, Source
+from deduce.core.feature_terms import is_feature_structure
 from deduce.core.limits import collector_paused
+from deduce.core.operators import Operators
 from deduce.core.productions import ProductionSet
 from deduce.core.terms import Term, signature
 from deduce.notation.declarations import resolve_start
 from deduce.notation.decoding import normalise
 from deduce.notation.foreign import refuse_foreign
 from deduce.notation.nltk.cfg import read_cfg
-from deduce.notation.nltk.feature_terms import is_feature_structure
 from deduce.notation.prolog.dcg import read_dcg
 from deduce.notation.prolog.expressions import Syntax
-from deduce.notation.prolog.operators import Operators
 from deduce.notation.prolog.reader import read_term
 from deduce.notation.sniffing import arrow_notation, line_format
 
@@ -108,7 +108,7 @@ def read_prolog(source: Source, others: Sequence[Source] = (), tokenizer: str | 
         raise
     if grammar.productions:
         return grammar
-    from deduce.notation.categories import with_variable_categories
+    from deduce.notation.nltk.ccg_categories import with_variable_categories
 
     return with_variable_categories(grammar)
 

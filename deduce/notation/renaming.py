@@ -11,10 +11,10 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
 from deduce.core.errors import DeduceWarning, InputError
+from deduce.core.printing import format_label
 from deduce.core.productions import Production, Symbol, Word
 from deduce.core.program import Directive
 from deduce.core.terms import NIL, Struct, Term, arguments, make_list, split_list, variables
-from deduce.notation.prolog.term_writer import format_label
 
 RENAMED = "renamed"
 

@@ -1,1 +1,1 @@
-"""A grammar and a rule file made ready to parse, and the questions that need more than one chart."""
+"""A grammar, a rule file and a semiring made ready to parse, and the way from a sentence to its chart."""

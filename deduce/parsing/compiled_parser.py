@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple, cast
 
-from deduce.compiler.check import check_goal, declared_relations, is_goal_directed
+from deduce.compiler.lowering.check import check_goal, declared_relations, is_goal_directed
+from deduce.compiler.lowering.declarations import declarations
 from deduce.core.errors import InputError, check_choice
 from deduce.core.limits import Budget, Limits
 from deduce.core.preparation import preparing
@@ -13,13 +14,12 @@ from deduce.core.productions import ProductionSet
 from deduce.core.program import PRODUCTION, START, Program
 from deduce.core.sentence import Sentence
 from deduce.core.terms import Signature, signature
+from deduce.core.tree_builder import Builder, TreeBuilder
 from deduce.engine.chart import Chart, Engine
 from deduce.engine.forward import BACKENDS, ForwardEngine
 from deduce.engine.weighted_program import WeightedProgram
-from deduce.forest.builder import Builder, TreeBuilder
-from deduce.forest.declared import declarations
+from deduce.grammar.conventions import Conventions
 from deduce.grammar.requirements import check_requirements
-from deduce.treebank.conventions import Conventions
 
 if TYPE_CHECKING:
     from deduce.core.array_facts import Arrays
@@ -69,7 +69,7 @@ class CompiledParser:
         if self.chaining == "forward":
             weighted_program = WeightedProgram(self.program, grammar)
             return ForwardEngine(weighted_program, self.backend), weighted_program
-        from deduce.backward.strategies import backward_engine
+        from deduce.engine.backward.strategies import backward_engine
 
         return backward_engine(self.chaining, self.program, grammar, self.backend)
 

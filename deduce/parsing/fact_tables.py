@@ -7,13 +7,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from deduce.compiler.check import declared_relations
+from deduce.compiler.lowering.check import declared_relations
 from deduce.core.arguments import check_path, check_text, check_type, wrong_argument
 from deduce.core.errors import InputError, did_you_mean
 from deduce.core.program import BUILT_INS, FactTable, Program
 from deduce.core.semirings import Algebra
 from deduce.core.terms import Term, Var, arguments, signature
-from deduce.notation.tables import Wanted, array_tables, read_table
+from deduce.notation.tables.facts import Wanted, array_tables, read_table
 
 
 def with_facts(

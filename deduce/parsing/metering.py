@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from deduce.backward.work import Meter
 from deduce.core.productions import ProductionSet
+from deduce.engine.backward.work import Meter
 from deduce.engine.chart import Engine
 from deduce.engine.weighted_program import WeightedProgram
 from deduce.parsing.compiled_parser import CompiledParser

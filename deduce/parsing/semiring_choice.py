@@ -23,7 +23,7 @@ from deduce.core.semirings import (
     summing,
 )
 from deduce.core.user_semiring import OwnSemiring
-from deduce.parsing.grammar_defaults import declared_semiring
+from deduce.grammar.defaults import declared_semiring
 
 if TYPE_CHECKING:
     from deduce.parsing.semiring_file import SemiringFile

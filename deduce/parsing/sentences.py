@@ -9,8 +9,8 @@ from typing import Any
 from deduce.core.arguments import check_flag, wrong_argument
 from deduce.core.errors import DeduceWarning
 from deduce.core.sentence import Sentence
+from deduce.grammar.conventions import Conventions
 from deduce.notation.decoding import normalise
-from deduce.treebank.conventions import Conventions
 
 _WANTED = "a string or a list of words"
 
@@ -37,7 +37,7 @@ def tokens_of(sentence: object, conventions: Conventions, tokenize: bool | None 
 
 
 def _warn_of_paragraph(text: str) -> None:
-    from deduce.treebank.sentences import holds_several
+    from deduce.grammar.words.sentences import holds_several
 
     if holds_several(text):
         message = "a line seems to hold several sentences, and is parsed as one"

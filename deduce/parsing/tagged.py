@@ -13,13 +13,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from deduce.core.errors import InputError, did_you_mean
+from deduce.core.feature_terms import category_name
 from deduce.core.graphs import reachable
 from deduce.core.productions import Production, ProductionSet, Symbol, Word
 from deduce.core.sentence import Sentence
 from deduce.core.terms import Term, signature
-from deduce.notation.nltk.feature_terms import category_name
+from deduce.grammar.conventions import Conventions
 from deduce.parsing.compiled_parser import CompiledParser
-from deduce.treebank.conventions import Conventions
 
 
 class Tagged(NamedTuple):

@@ -13,7 +13,7 @@ from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 from deduce.core.errors import InputError
 from deduce.core.files import check_output, shipped, write_file
-from deduce.display.html_page import stepper_markup, stepper_script, stepper_style
+from deduce.display.page.html import stepper_markup, stepper_script, stepper_style
 from deduce.playground.catalogue import catalogue, menu_files
 
 PYODIDE_VERSION = "314.0.8"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 import pytest
 
 from deduce import InputError, Parser, Semiring, check_semiring
-from tests.forest.support import parser_of
+from tests.queries.support import parser_of
 
 FISH = "fish people fish tanks"
 FILE = """

@@ -9,7 +9,7 @@ import pytest
 from deduce.cli.main import execute
 from deduce.cli.parse_formats import format_value
 from deduce.display.marginals_json import marginals_json
-from deduce.forest.marginals import Marginals
+from deduce.queries.spans.marginals import Marginals
 from tests.conftest import PROJECT
 
 FISH = "fish people fish tanks"

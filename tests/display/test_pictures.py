@@ -6,8 +6,8 @@ import pytest
 
 from deduce import Grammar, InputError, LimitError, Parser, Rules, Tree
 from deduce.core.files import shipped
-from deduce.display.dot import forest_dot
-from deduce.display.latex import rules_latex
+from deduce.display.pictures.dot import forest_dot
+from deduce.display.pictures.latex import rules_latex
 from tests.display import awkward
 from tests.display.test_tree_text import OWL, right_branching
 

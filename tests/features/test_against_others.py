@@ -10,11 +10,11 @@ from nltk.parse import FeatureChartParser
 
 from deduce import Grammar, Parser
 from deduce.core.files import locate
+from deduce.core.printing import format_label
 from deduce.core.productions import Word
 from deduce.core.terms import Struct, Var, substitute, unifier, variables
 from deduce.features.instances import Instantiator
 from deduce.features.prediction import GuidedSearch, Predictor
-from deduce.notation.prolog.term_writer import format_label
 from tests.features.helpers import labels
 
 ARGUMENTS = ["X", "X", "Y", "Y", "Z", "_", "a", "b", "f(X)", "g(X, Y)"]

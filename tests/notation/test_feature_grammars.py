@@ -3,9 +3,9 @@ import random
 import pytest
 
 from deduce.core.errors import InputError, LimitError
+from deduce.core.printing import format_label
 from deduce.core.terms import Struct, Var, substitute, unifier, variables
 from deduce.notation.grammar_files import format_grammar, read_start
-from deduce.notation.prolog.term_writer import format_label
 from tests.notation.reading import essence, read
 
 

@@ -5,10 +5,10 @@ import random
 import pytest
 
 from deduce.core.errors import DeduceError
+from deduce.core.printing import format_program
 from deduce.notation.decoding import decode
 from deduce.notation.grammar_files import format_grammar, read_grammar
 from deduce.notation.prolog.rule_files import read_program
-from deduce.notation.prolog.term_writer import format_program
 from tests.notation.reading import essence, read
 
 RUNS = 600

@@ -3,9 +3,9 @@ from fractions import Fraction
 import pytest
 
 from deduce.core.errors import DeduceError, DeduceWarning, InputError, LimitError, Source
+from deduce.core.printing import format_label, format_term
 from deduce.core.productions import Word
 from deduce.notation.grammar_files import read_grammar, read_start
-from deduce.notation.prolog.term_writer import format_label, format_term
 from tests.notation.reading import read, rules
 
 

@@ -5,12 +5,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from deduce.core.errors import InputError, LimitError, Source
+from deduce.core.operators import INFIX, PREFIX
+from deduce.core.printing import format_label, format_program, format_term, format_weight
 from deduce.core.program import SideCondition
 from deduce.core.terms import Struct, Var, make_list, split_list
-from deduce.notation.prolog.operators import INFIX, PREFIX
 from deduce.notation.prolog.reader import read_clauses, read_term
 from deduce.notation.prolog.rule_files import read_program
-from deduce.notation.prolog.term_writer import format_label, format_program, format_term, format_weight
 
 
 def program(text):

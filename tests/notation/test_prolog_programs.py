@@ -5,12 +5,12 @@ import subprocess
 import pytest
 
 from deduce import DeduceWarning, Grammar, InputError, Parser
+from deduce.core.operators import Operators
+from deduce.core.printing import format_term
 from deduce.core.terms import Struct, arguments, split_list
-from deduce.notation.prolog.operators import Operators
 from deduce.notation.prolog.reader import read_term
-from deduce.notation.prolog.term_writer import format_term
 from tests.features.helpers import count, labels, parser_for
-from tests.features.swipl import answers, key, needs_swipl, solutions
+from tests.prolog.swipl import answers, key, needs_swipl, solutions
 
 
 def written(folder, files):

@@ -82,6 +82,6 @@ def test_long_and_deep_bodies():
 
 
 def test_an_exponential_automaton_is_refused(monkeypatch):
-    monkeypatch.setattr("deduce.notation.automata.MAX_TRANSITIONS", 1000)
+    monkeypatch.setattr("deduce.notation.repetition.automata.MAX_TRANSITIONS", 1000)
     with pytest.raises(LimitError, match=r"g\.dcg:1:1"):
         read("s --> (a ; b)*, a" + ", (a ; b)" * 30 + ".")

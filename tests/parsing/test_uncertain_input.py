@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from deduce import DeduceError, InputError, Lattice, LimitError, Parser
 from deduce.notation import lattice
-from tests.forest.support import parser_of
+from tests.queries.support import parser_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*the last field of each arc")
 

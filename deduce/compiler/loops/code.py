@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
-from deduce.compiler.affine import Affine
+from deduce.compiler.analysis.affine import Affine
+from deduce.compiler.joins.source_lines import SourceLines
 from deduce.compiler.loops.expressions import Expression, code, names_in
 from deduce.compiler.loops.inequalities import Loop
 from deduce.compiler.loops.stores import Conditions
-from deduce.compiler.source_lines import SourceLines
 
 # What a function may use without defining it: fields of its run, parts of arrays, and the run's numbers.
 _FIELDS = (

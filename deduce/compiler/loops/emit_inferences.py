@@ -7,7 +7,7 @@ its stored premises, and then its parameters.
 
 from __future__ import annotations
 
-from deduce.compiler.affine import Affine
+from deduce.compiler.analysis.affine import Affine
 from deduce.compiler.loops.code import Function, Names, dispatch, offset, product
 from deduce.compiler.loops.emit_values import NestWriter, stored
 from deduce.compiler.loops.erasure import SplitRule

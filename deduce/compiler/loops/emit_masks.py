@@ -12,7 +12,7 @@ from __future__ import annotations
 
 from functools import partial
 
-from deduce.compiler.affine import Affine
+from deduce.compiler.analysis.affine import Affine
 from deduce.compiler.loops.code import Function, Names, dispatch, offset
 from deduce.compiler.loops.emit_values import stored
 from deduce.compiler.loops.erasure import solve_equations

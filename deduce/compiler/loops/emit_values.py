@@ -13,7 +13,7 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 
-from deduce.compiler.affine import Affine
+from deduce.compiler.analysis.affine import Affine
 from deduce.compiler.loops.code import Function, Names, dispatch, offset, product
 from deduce.compiler.loops.inequalities import Loop
 from deduce.compiler.loops.nests import Nest

@@ -18,12 +18,12 @@ from itertools import count
 from keyword import iskeyword
 from typing import NamedTuple
 
-from deduce.compiler.affine import Affine, affine, consequences_of, constraints_of
+from deduce.compiler.analysis.affine import Affine, affine, consequences_of, constraints_of
+from deduce.compiler.analysis.positions import LAST, Kind, Path, Positions, at, substituted
 from deduce.compiler.loops.expressions import Expression, expression, names_in
 from deduce.compiler.loops.simplifying import Simplified
 from deduce.compiler.loops.stores import Access, Conditions, NotArraysError, Role, Store
-from deduce.compiler.lower import Atom, Rule
-from deduce.compiler.positions import LAST, Kind, Path, Positions, at, substituted
+from deduce.compiler.lowering.lower import Atom, Rule
 from deduce.core.program import GOAL, LENGTH, NTH_WORD, POSITION, WORD
 from deduce.core.terms import Signature, Struct, Term, Var, arguments, variables
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
-from deduce.compiler.affine import Affine, affine
+from deduce.compiler.analysis.affine import Affine, affine
 from deduce.core.terms import Struct, Term
 
 _INFIX = {

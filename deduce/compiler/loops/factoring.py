@@ -21,12 +21,12 @@ from dataclasses import dataclass, replace
 from itertools import islice, permutations
 from typing import NamedTuple
 
-from deduce.compiler.affine import Affine
-from deduce.compiler.bounds import Placed, gaps_of
+from deduce.compiler.analysis.affine import Affine
+from deduce.compiler.analysis.bounds import Placed, gaps_of
+from deduce.compiler.analysis.zones import Zone
 from deduce.compiler.loops.erasure import SplitRule
 from deduce.compiler.loops.expressions import Expression, names_in
 from deduce.compiler.loops.stores import Access, Conditions, Role, Store
-from deduce.compiler.zones import Zone
 
 # Sizes are not known yet, so every variable is taken to have this many values.
 _TYPICAL_SIZE = 30

@@ -7,8 +7,8 @@ from collections.abc import Container, Iterable, Sequence
 from itertools import permutations
 from typing import NamedTuple
 
-from deduce.compiler.affine import Affine
-from deduce.compiler.zones import ORIGIN, UNBOUNDED, Zone, difference
+from deduce.compiler.analysis.affine import Affine
+from deduce.compiler.analysis.zones import ORIGIN, UNBOUNDED, Zone, difference
 
 # Constraints that follow from others only tighten outer loops, so the more intricate ones can be left out.
 _MOST_TERMS, _MOST_DERIVED = 4, 40

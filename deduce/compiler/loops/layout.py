@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from deduce.compiler.affine import ZERO, Affine
+from deduce.compiler.analysis.affine import ZERO, Affine
 from deduce.compiler.loops.stores import Store
 
 

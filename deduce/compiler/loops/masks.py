@@ -15,11 +15,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from deduce.compiler.affine import ZERO, Affine
-from deduce.compiler.bounds import column
+from deduce.compiler.analysis.affine import ZERO, Affine
+from deduce.compiler.analysis.bounds import column
+from deduce.compiler.analysis.zones import ORIGIN, UNBOUNDED
 from deduce.compiler.loops.erasure import SplitRule
 from deduce.compiler.loops.stores import Access, NotArraysError, Store
-from deduce.compiler.zones import ORIGIN, UNBOUNDED
 from deduce.core.graphs import needed_by
 
 NO_TRIGGER = -1

@@ -15,15 +15,15 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
-from deduce.compiler.affine import ZERO, Affine
-from deduce.compiler.bounds import Placed, column, gaps_of
+from deduce.compiler.analysis.affine import ZERO, Affine
+from deduce.compiler.analysis.bounds import Placed, column, gaps_of
+from deduce.compiler.analysis.zones import UNBOUNDED
 from deduce.compiler.loops.erasure import SplitRule, solve_equations
 from deduce.compiler.loops.expressions import Expression, at_least_zero, names_in
 from deduce.compiler.loops.factoring import Contraction, Ends, free_variables, parameters_in, variable_sorts
 from deduce.compiler.loops.inequalities import Loop, eliminate, irredundant
 from deduce.compiler.loops.layout import Layout
 from deduce.compiler.loops.stores import Access, Conditions, NotArraysError, Role, Store, size_name
-from deduce.compiler.zones import UNBOUNDED
 
 TIME = "t"
 

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-from deduce.compiler.affine import ZERO, Affine
+from deduce.compiler.analysis.affine import ZERO, Affine
+from deduce.compiler.analysis.zones import UNBOUNDED
 from deduce.compiler.loops.erasure import SplitRule, Stores, split_rules
 from deduce.compiler.loops.factoring import Ends, factor
 from deduce.compiler.loops.inequalities import Loop, eliminate
@@ -16,8 +17,7 @@ from deduce.compiler.loops.nests import TIME, Nest, NestPlanner, bound_head
 from deduce.compiler.loops.schedule import Schedule, Stratum
 from deduce.compiler.loops.simplifying import Simplified, StatedFact, simplify
 from deduce.compiler.loops.stores import Access, NotArraysError, Role, Store
-from deduce.compiler.lower import LoweredProgram
-from deduce.compiler.zones import UNBOUNDED
+from deduce.compiler.lowering.lower import LoweredProgram
 from deduce.core.graphs import reachable
 from deduce.core.program import GOAL
 from deduce.core.terms import Signature

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from deduce.compiler.affine import Affine
-from deduce.compiler.bounds import column
+from deduce.compiler.analysis.affine import Affine
+from deduce.compiler.analysis.bounds import column
+from deduce.compiler.analysis.positions import at
 from deduce.compiler.loops.erasure import SplitRule
 from deduce.compiler.loops.expressions import code
 from deduce.compiler.loops.inequalities import Loop
@@ -13,11 +14,10 @@ from deduce.compiler.loops.nests import Nest
 from deduce.compiler.loops.plan import LoopPlan
 from deduce.compiler.loops.simplifying import PROJECTION
 from deduce.compiler.loops.stores import Access, Role, Store, size_name
-from deduce.compiler.lower import Atom
-from deduce.compiler.positions import at
+from deduce.compiler.lowering.lower import Atom
+from deduce.core.printing import format_term
 from deduce.core.program import is_auxiliary
 from deduce.core.terms import Term, Var, variables
-from deduce.notation.prolog.term_writer import format_term
 
 _OBVIOUS = ("0 <= t", "t <= n", "shortest <= n")
 

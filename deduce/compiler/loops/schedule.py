@@ -13,10 +13,10 @@ from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
 
-from deduce.compiler.affine import ZERO, Affine
+from deduce.compiler.analysis.affine import ZERO, Affine
+from deduce.compiler.analysis.zones import Zone
 from deduce.compiler.loops.factoring import Contraction, Ends
 from deduce.compiler.loops.stores import Access, Store
-from deduce.compiler.zones import Zone
 from deduce.core.graphs import components
 from deduce.core.preparation import check_preparation
 

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from deduce.compiler.analysis.positions import Kind, Positions
 from deduce.compiler.loops.stores import NotArraysError
-from deduce.compiler.lower import NEW_GRAMMAR, NEW_SENTENCE, Atom, LoweredProgram, Rule
-from deduce.compiler.positions import Kind, Positions
+from deduce.compiler.lowering.lower import NEW_GRAMMAR, NEW_SENTENCE, Atom, LoweredProgram, Rule
 from deduce.core.graphs import needed_by, reachable
 from deduce.core.program import GOAL, LENGTH, POSITION, SENTENCE_GIVENS, Clause
 from deduce.core.terms import Signature, Var, subterms, variables

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, replace
 from enum import Enum
 from typing import NamedTuple
 
-from deduce.compiler.affine import Affine
-from deduce.compiler.bounds import Gaps, Placed, column, constraints_on
+from deduce.compiler.analysis.affine import Affine
+from deduce.compiler.analysis.bounds import Gaps, Placed, column, constraints_on
+from deduce.compiler.analysis.positions import LAST
 from deduce.compiler.loops.expressions import Expression, names_in, substituted
-from deduce.compiler.positions import LAST
 from deduce.core.errors import Place
 from deduce.core.terms import Signature
 

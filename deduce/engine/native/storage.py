@@ -4,23 +4,23 @@ from __future__ import annotations
 
 from functools import cached_property
 
+from deduce.compiler.joins.table_plan import NotNativeError, plan_tables
 from deduce.compiler.loops.plan import LoopPlan
 from deduce.compiler.loops.stores import NotArraysError
-from deduce.compiler.table_plan import NotNativeError, plan_tables
 from deduce.core.array_facts import Arrays
 from deduce.core.limits import Budget
 from deduce.core.sentence import Sentence
 from deduce.core.terms import Signature
 from deduce.engine.chart import Chart
-from deduce.engine.native.arrays import program as array_programs
-from deduce.engine.native.arrays.chart import ArrayChart
-from deduce.engine.native.arrays.geometry import Size
-from deduce.engine.native.arrays.program import GroundedProgram
-from deduce.engine.native.arrays.weights import Weights
+from deduce.engine.dense import program as array_programs
+from deduce.engine.dense.chart import ArrayChart
+from deduce.engine.dense.geometry import Size
+from deduce.engine.dense.program import GroundedProgram
+from deduce.engine.dense.weights import Weights
 from deduce.engine.native.machines import BEST, COUNTS, REAL
-from deduce.engine.native.tables import layer
-from deduce.engine.native.tables.engine import TableEngine, Unfinished
 from deduce.engine.storage_choice import LONGEST_IN_ARRAYS, looks_dense, plan_for, why_start_in_tables
+from deduce.engine.tables import layer
+from deduce.engine.tables.engine import TableEngine, Unfinished
 from deduce.engine.weighted_program import WeightedProgram
 
 # A sentence moves from hash tables to arrays at this many inferences, if it has so many for each position.

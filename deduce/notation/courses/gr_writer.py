@@ -9,6 +9,7 @@ from decimal import Context
 from fractions import Fraction
 
 from deduce.core.errors import DeduceWarning, InputError
+from deduce.core.printing import exact_decimal, format_label, format_term
 from deduce.core.productions import Production, ProductionSet, Symbol, Word
 from deduce.core.program import Weight
 from deduce.core.terms import Struct, Term, variables
@@ -17,7 +18,6 @@ from deduce.notation.courses.rule_lines import USUAL_STARTS
 from deduce.notation.declarations import declarations, nonterminals
 from deduce.notation.decoding import normalise
 from deduce.notation.nltk.cfg import ARROW
-from deduce.notation.prolog.term_writer import exact_decimal, format_label, format_term
 from deduce.notation.renaming import Renaming, announce, choose_names
 
 _ROOT = USUAL_STARTS[0]

@@ -15,8 +15,16 @@ from deduce.core.errors import InputError, LimitError, Place, Source, did_you_me
 from deduce.core.productions import ProductionSet
 from deduce.core.program import Clause, Directive
 from deduce.core.terms import Struct, Term
-from deduce.notation.categories import Category, Function, Primitive, Variable, as_term, combinations, size
 from deduce.notation.courses.rule_lines import lines_of
+from deduce.notation.nltk.ccg_categories import (
+    Category,
+    Function,
+    Primitive,
+    Variable,
+    as_term,
+    combinations,
+    size,
+)
 
 _ENTRY = re.compile(r"(\S*?[^\s=-]|\S)\s*(::|[-=]+>)\s*")
 _TOKEN = re.compile(

@@ -13,6 +13,7 @@ from typing import Any
 from lark import Token
 
 from deduce.core.errors import DeduceWarning, InputError, Place, Source, did_you_mean
+from deduce.core.feature_terms import FALSE, QUOTED_SIGNS, SLASH, TRUE, TYPE, category_name
 from deduce.core.graphs import reachable
 from deduce.core.productions import Production, ProductionSet, Symbol, Word
 from deduce.core.program import Directive
@@ -20,7 +21,6 @@ from deduce.core.terms import Struct, Term, Var, signature, variables
 from deduce.notation.declarations import assemble
 from deduce.notation.nltk import cfg
 from deduce.notation.nltk.cfg import LineReader, Lines, Row
-from deduce.notation.nltk.feature_terms import FALSE, QUOTED_SIGNS, SLASH, TRUE, TYPE, category_name
 from deduce.notation.nltk.layouts import Layouts, Reference, Structure, Value
 from deduce.notation.nltk.meanings import read_collection, read_expression
 from deduce.notation.prolog.dcg import EMPTY_SIGNS

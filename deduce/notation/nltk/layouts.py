@@ -13,8 +13,8 @@ from functools import cache
 from typing import TypeAlias
 
 from deduce.core.errors import InputError, LimitError, Place, did_you_mean
+from deduce.core.feature_terms import FALSE, SLASH, TYPE, functor
 from deduce.core.terms import Struct, Term, Var
-from deduce.notation.nltk.feature_terms import FALSE, SLASH, TYPE, functor
 
 MAX_STRUCTURE_NESTING = 100
 MAX_STRUCTURES = 10_000

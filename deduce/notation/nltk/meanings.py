@@ -12,8 +12,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from deduce.core.errors import InputError, LimitError, Place
-from deduce.core.terms import Struct, Term, Var, variables
-from deduce.notation.nltk.feature_terms import (
+from deduce.core.feature_terms import (
     CLOSED,
     FEATURE_VARIABLE,
     JOINED,
@@ -21,6 +20,7 @@ from deduce.notation.nltk.feature_terms import (
     collection_name,
     expression,
 )
+from deduce.core.terms import Struct, Term, Var, variables
 from deduce.notation.reading import MAX_NESTING
 
 _OLD_APPLICATION = re.compile(r"app\((\?[a-z]+)\s*,\s*(\?[a-z]+)\)")

@@ -10,12 +10,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from deduce.core.errors import DeduceWarning, InputError
-from deduce.core.productions import Production, ProductionSet, Symbol, Word
-from deduce.core.program import Weight
-from deduce.core.terms import CONS, NIL, Signature, Struct, Term, Var, signature, subterms, variables
-from deduce.notation.declarations import declarations, nonterminals
-from deduce.notation.decoding import normalise
-from deduce.notation.nltk.feature_terms import (
+from deduce.core.feature_terms import (
     QUOTED_SIGNS,
     category_name,
     feature_pieces,
@@ -24,9 +19,14 @@ from deduce.notation.nltk.feature_terms import (
     is_meaning,
     meaning_pieces,
 )
+from deduce.core.printing import exact_decimal, format_label, format_term
+from deduce.core.productions import Production, ProductionSet, Symbol, Word
+from deduce.core.program import Weight
+from deduce.core.terms import CONS, NIL, Signature, Struct, Term, Var, signature, subterms, variables
+from deduce.notation.declarations import declarations, nonterminals
+from deduce.notation.decoding import normalise
 from deduce.notation.nltk.layouts import MAX_STRUCTURE_NESTING
 from deduce.notation.prolog.dcg import EMPTY_SIGNS
-from deduce.notation.prolog.term_writer import exact_decimal, format_label, format_term
 from deduce.notation.reading import MAX_DIGITS
 from deduce.notation.renaming import Renaming, announce, choose_names
 

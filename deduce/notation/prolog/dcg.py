@@ -11,20 +11,20 @@ from dataclasses import replace
 from functools import lru_cache
 
 from deduce.core.errors import DeduceWarning, InputError, Place, Source
+from deduce.core.feature_terms import MEANING
 from deduce.core.graphs import needed_by
 from deduce.core.productions import Production, ProductionSet, Symbol, Word
 from deduce.core.program import Clause, Directive, Premise
 from deduce.core.terms import Signature, Struct, Term, Var, arguments, signature, subterms
 from deduce.notation.characters import character_tokenizer
 from deduce.notation.declarations import assemble
-from deduce.notation.nltk.feature_terms import MEANING
-from deduce.notation.patterns import Definition, Goal, Rule, as_production, is_row, steps, terms_of
 from deduce.notation.prolog.goal_kinds import LOGICAL, PHRASE, TESTS, calls_in, extended
 from deduce.notation.prolog.loading import Loader, predicates_in
 from deduce.notation.prolog.reader import Node, PlainRules
 from deduce.notation.prolog.rule_bodies import EMPTY_SIGNS, RuleReader
 from deduce.notation.prolog.rule_files import as_clauses, split_weight
 from deduce.notation.reading import read_weight
+from deduce.notation.repetition.patterns import Definition, Goal, Rule, as_production, is_row, steps, terms_of
 
 __all__ = ["EMPTY_SIGNS", "read_dcg"]
 
@@ -110,7 +110,7 @@ def _expanded(
 ) -> tuple[list[Production], list[Clause], set[str]]:
     if all(map(is_row, rules)):
         return [*map(as_production, rules)], [], set()
-    from deduce.notation.repetition import expand
+    from deduce.notation.repetition.expansion import expand
 
     return expand(rules, clauses, as_prolog)
 

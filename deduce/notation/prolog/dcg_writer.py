@@ -7,12 +7,8 @@ from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from itertools import groupby, pairwise
 
-from deduce.core.productions import Production, ProductionSet, Symbol, Word
-from deduce.core.terms import CONS, Struct, Term, Var, signature, subterms
-from deduce.notation.declarations import declarations, default_start, nonterminals
-from deduce.notation.patterns import Goal, row_of
-from deduce.notation.prolog.operators import ARGUMENT_PRIORITY, BEYOND_PROLOG, declaration
-from deduce.notation.prolog.term_writer import (
+from deduce.core.operators import ARGUMENT_PRIORITY, BEYOND_PROLOG, declaration
+from deduce.core.printing import (
     format_atom,
     format_clause,
     format_directive,
@@ -20,7 +16,11 @@ from deduce.notation.prolog.term_writer import (
     format_weight,
     variable_names,
 )
+from deduce.core.productions import Production, ProductionSet, Symbol, Word
+from deduce.core.terms import CONS, Struct, Term, Var, signature, subterms
+from deduce.notation.declarations import declarations, default_start, nonterminals
 from deduce.notation.renaming import Renaming, announce, choose_names, rename, rename_term
+from deduce.notation.repetition.patterns import Goal, row_of
 
 # Prolog adds two arguments to a nonterminal, and does not let a file redefine the standard's predicates.
 _STANDARD_PREDICATES = {

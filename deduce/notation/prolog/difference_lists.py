@@ -26,9 +26,9 @@ from deduce.core.terms import (
     split_list,
     subterms,
 )
-from deduce.notation.patterns import Goal, Group, Rule, Step, as_rule, steps
 from deduce.notation.prolog.goal_kinds import PHRASE, extended, with_calls, without_cuts
 from deduce.notation.prolog.rule_bodies import reading_ahead
+from deduce.notation.repetition.patterns import Goal, Group, Rule, Step, as_rule, steps
 
 
 def with_difference_lists(

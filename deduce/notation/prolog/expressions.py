@@ -9,12 +9,12 @@ from typing import NamedTuple, TypeAlias
 from lark import Token
 
 from deduce.core.errors import InputError, Place, Source
+from deduce.core.feature_terms import is_meaning
+from deduce.core.operators import IMPLICATION, REPETITION, Operator, Operators
 from deduce.core.program import COMPARISONS
 from deduce.core.terms import NIL, Struct, Term, Var, make_list
-from deduce.notation.nltk.feature_terms import is_meaning
 from deduce.notation.prolog.literals import number_value, unquote
 from deduce.notation.prolog.nodes import Node
-from deduce.notation.prolog.operators import IMPLICATION, REPETITION, Operator, Operators
 from deduce.notation.prolog.syntax_errors import diagnose, priority_clash, unknown_operator
 
 _SPELLINGS = {"--->": "-->", "→": "-->", "⟶": "-->", "←": ":-", "%#": ":-"}

@@ -10,9 +10,9 @@ from deduce.core.errors import DeduceWarning
 from deduce.core.productions import Word
 from deduce.core.program import Clause
 from deduce.core.terms import Signature, Struct, Term, arguments, signature
-from deduce.notation.patterns import Definition, Goal, Rule, Step, as_rule, with_steps
 from deduce.notation.prolog.goal_kinds import with_calls
 from deduce.notation.prolog.loading import File
+from deduce.notation.repetition.patterns import Definition, Goal, Rule, Step, as_rule, with_steps
 
 
 def _predicate_of(definition: Definition) -> Signature:

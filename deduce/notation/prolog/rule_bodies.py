@@ -10,11 +10,11 @@ from deduce.core.productions import Word
 from deduce.core.program import Clause, Premise
 from deduce.core.terms import NIL, Struct, Term, Var, make_list, signature, split_list, subterms, variables
 from deduce.notation.characters import character_word
-from deduce.notation.patterns import Goal, Group, Pattern, Rule, Step
 from deduce.notation.prolog.goal_kinds import AHEAD, PHRASE, extended, has_control, without_cuts
 from deduce.notation.prolog.nodes import Node
 from deduce.notation.prolog.rule_files import bodies, split_weight
 from deduce.notation.reading import MAX_NESTING, word_value
+from deduce.notation.repetition.patterns import Goal, Group, Pattern, Rule, Step
 
 EMPTY_SIGNS = ("ε", "ϵ")
 

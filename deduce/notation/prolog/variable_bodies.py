@@ -10,10 +10,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from deduce.core.productions import Production, Word
 from deduce.core.terms import NIL, Term, Var, make_list, signature
 from deduce.notation.declarations import most_general
-from deduce.notation.patterns import Goal, Group, Rule, Step, steps
 from deduce.notation.prolog.goal_kinds import PHRASE, extended
 from deduce.notation.prolog.reader import Node, PlainRules
 from deduce.notation.prolog.rule_bodies import RuleReader
+from deduce.notation.repetition.patterns import Goal, Group, Rule, Step, steps
 
 _A, _B = Var("A"), Var("B")
 

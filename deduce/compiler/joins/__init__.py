@@ -1,0 +1,1 @@
+"""From rules to joins, which run in CPython or on hash tables."""

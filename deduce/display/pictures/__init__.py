@@ -1,0 +1,1 @@
+"""Trees, forests, rules and plots as SVG, LaTeX, DOT and images."""

@@ -1,0 +1,1 @@
+"""Trees, charts and steps in the terminal."""

@@ -1,0 +1,160 @@
+"""A rule file and a grammar, made ready to run on arrays. Nothing here depends on the input but its size."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, lru_cache
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from deduce.compiler.loops.code import Names
+from deduce.compiler.loops.emit_inferences import inferences_source
+from deduce.compiler.loops.emit_masks import masks_source
+from deduce.compiler.loops.emit_values import values_source
+from deduce.compiler.loops.plan import LoopPlan
+from deduce.compiler.loops.simplifying import PROJECTION
+from deduce.compiler.loops.stores import NotArraysError, Role, Store
+from deduce.core.limits import Budget, collector_paused
+from deduce.core.semirings import Algebra
+from deduce.engine.dense.geometry import Geometry, Size, last_positions
+from deduce.engine.dense.grounding import Grounding
+from deduce.engine.dense.operations import Operations
+from deduce.engine.dense.rows import Rows
+from deduce.engine.dense.side_conditions import SideConditions
+from deduce.engine.dense.sources import Sources
+from deduce.engine.dense.weights import Weights
+from deduce.engine.native.kernel import Kernel, load
+from deduce.engine.native.language import LANES
+from deduce.engine.native.machines import BEST, Array, Machine, machines_for
+from deduce.engine.native.memory import Spares
+from deduce.engine.native.runtime.blocks import Run
+from deduce.engine.weighted_program import WeightedProgram
+
+Purpose = Literal["fill", "fill_back", "ask", "settle"]
+
+_MOST_GEOMETRIES = 300
+
+
+class Code(NamedTuple):
+    kernel: Kernel
+    names: Names
+
+    @property
+    def function(self) -> Callable[..., int]:
+        return load(self.kernel)
+
+
+@lru_cache(maxsize=256)
+def _source(plan: LoopPlan, purpose: Purpose) -> tuple[str, Names]:
+    names = Names(array.name for array in plan.arrays)
+    if purpose == "ask":
+        return inferences_source(plan, names), names
+    return masks_source(plan, names) if purpose == "settle" else values_source(
+        plan, names, purpose == "fill_back"
+    ), names
+
+
+@lru_cache(maxsize=256)
+def code_for(plan: LoopPlan, purpose: Purpose, machine: Machine, bit_count: int = 64) -> Code:
+    source, names = _source(plan, purpose)
+    modules = {"ask": ("offers", "blocks", "walks"), "settle": ("offers", "blocks", "sets")}.get(
+        purpose, ("offers", "blocks")
+    )
+    return Code(machine.kernel(purpose, modules, source, LANES=LANES, BIT_COUNT=bit_count), names)
+
+
+class GroundedProgram:
+    """Raises `NotArraysError` if the rules cannot be grounded on this grammar."""
+
+    def __init__(self, program: WeightedProgram, plan: LoopPlan, size: Size, budget: Budget) -> None:
+        self.program, self.plan = program, plan
+        self._listed = {listed.end for rule in plan.rules for listed in rule.listed}
+        self._ends = last_positions(plan, size)
+        with collector_paused():
+            self.grounding = Grounding(program, plan, self._ends, budget)
+            self.rows = Rows(self.grounding)
+            self.operations = Operations(self.rows)
+        self.spares: Spares = []
+        self._geometries: dict[Size, Geometry] = {}
+        self._arguments: dict[Store, Array] = {}
+        # A node's last bits are an index of this list.
+        self.relations = list(plan.relations.values())
+        self.projections = {self.relations.index(r.head.store) for r in plan.valued if r.label == PROJECTION}
+        words = [store for store in plan.stores if store.role is Role.WORDS]
+        self.word_rows = {
+            node: row
+            for s in words
+            for row, node in enumerate(self.rows.nodes[s].tolist(), self.rows.extents[s][0])
+        }
+
+    def erased_arguments(self, store: Store) -> Array:
+        """For each argument of the store's relation, its term in each row."""
+        if store not in self._arguments:
+            items = [self.grounding.items[node][1:] for node in self.rows.nodes[store].tolist()]
+            self._arguments[store] = np.array(items, np.int64).reshape(len(items), store.relation[1]).T.copy()
+        return self._arguments[store]
+
+    def serves(self, size: Size) -> bool:
+        """It serves every size, unless grounding had to list the indexes of an axis."""
+        return not self._listed or all(
+            last_positions(self.plan, size)[end] == self._ends[end] for end in self._listed
+        )
+
+    def geometry(self, size: Size) -> Geometry:
+        if (geometry := self._geometries.get(size)) is None:
+            if len(self._geometries) > _MOST_GEOMETRIES:
+                self._geometries.clear()
+            geometry = self._geometries[size] = Geometry(self.rows, self.operations, size)
+        return geometry
+
+    @cached_property
+    def side_conditions(self) -> SideConditions:
+        return SideConditions(self.rows)
+
+    def fits(self, geometry: Geometry) -> bool:
+        """Whether nodes and sets of bits have room for the positions."""
+        return geometry.has_nodes and not (
+            self.plan.masks.stores and self.side_conditions.bit_count(geometry) is None
+        )
+
+    def mask_seeds(
+        self, geometry: Geometry, sources: Sources, words: Sequence[tuple[int, int, int]], budget: Budget
+    ) -> Array:
+        """A row, a time and a place for each item that a side condition asks for, and that has a proof."""
+        if not self.plan.masks.stores:
+            return np.zeros(0, np.int32)
+        conditions, run = self.side_conditions, Run()
+        code = code_for(self.plan, "settle", BEST, conditions.bit_count(geometry))
+        sources.attach(run)
+        run.numbers = geometry.packed(code.names, conditions.numbers)
+        return conditions.settle(run, code.function, geometry, words, budget)
+
+    def weights(self, semiring: Algebra[Any]) -> Iterator[Weights]:
+        """In each machine that can hold them, quickest first."""
+        weighed = self.program.weighed
+        for machine, encoding in machines_for(semiring):
+            if (key := (self, semiring, machine.name)) not in weighed:
+                with collector_paused():
+                    weighed[key] = Weights(self.rows, self.operations, semiring, machine, encoding)
+            if weighed[key].fit:
+                yield weighed[key]
+
+    def work_of_a_step(self, geometry: Geometry) -> float:
+        """Roughly the most vector operations that one time can take."""
+        side = geometry.last_position + geometry.bias + 1.0
+        nests = self.rows.instances.items()
+        return (
+            sum(
+                len(own.heads) * side ** len(nest.shared + nest.summed + nest.scattered)
+                for nest, own in nests
+            )
+            + 1
+        )
+
+
+def ground(program: WeightedProgram, plan: LoopPlan, size: Size, budget: Budget) -> GroundedProgram | None:
+    try:
+        return GroundedProgram(program, plan, size, budget)
+    except NotArraysError:
+        return None

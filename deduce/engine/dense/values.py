@@ -1,0 +1,141 @@
+"""Reading values, best proofs and expected counts from arrays that have been filled."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+
+from deduce.compiler.loops.emit_inferences import RELATION_BITS, STATIC
+from deduce.compiler.loops.simplifying import PROJECTION
+from deduce.compiler.loops.stores import Store
+from deduce.core.semirings import BOOLEAN, WIDE, Value
+from deduce.core.solving.solver import Hyperedge
+from deduce.core.terms import Signature
+from deduce.engine.chart import Expectations, Values
+from deduce.engine.dense.run import ArrayRun
+from deduce.engine.native.machines import BEST, Array
+
+if TYPE_CHECKING:
+    from deduce.engine.dense.chart import ArrayChart
+
+
+class ArrayValues(Values[Value]):
+    chart: ArrayChart
+
+    def __init__(self, chart: ArrayChart, run: ArrayRun) -> None:
+        super().__init__(chart, run.weights.semiring)
+        self._run = run
+
+    @cached_property
+    def total(self) -> Value:
+        return self[self.chart.goal_node]
+
+    def __getitem__(self, node: int) -> Value:
+        run, chart = self._run, self.chart
+        if node & STATIC == STATIC:
+            return cast(Value, run.weights.solver[node >> RELATION_BITS])
+        store, row, positions = chart.unpack(node)
+        if not store.is_stored:
+            return self.weights[(chart.stated_edges(node) or ())[0][0]]
+        value = run.weights.encoding.decode(run.pool.item(run.place_of(store, row, positions)))
+        if run.scale:
+            value = WIDE.multiply(value, WIDE.power(2, Decimal(-run.scale_of(store, positions))))
+        return cast(Value, value)
+
+    def scored_edges(self, node: int) -> Iterator[tuple[Value, Hyperedge]]:
+        if (
+            self._run.machine is BEST
+            and self.semiring is not BOOLEAN
+            and self.chart.stated_edges(node) is None
+        ):
+            return iter(self.leading_edges(node, 0))
+        return super().scored_edges(node)
+
+    def leading_edges(self, node: int, count: int) -> list[tuple[Any, Hyperedge]]:
+        if self.chart.stated_edges(node) is None:
+            return self.chart.leading(self._run, node, count)
+        return list(super().scored_edges(node))
+
+    def best_proof(self, node: int) -> tuple[Sequence[int], Sequence[int]] | None:
+        chart = self.chart
+        steps = self._run.walk(node, 1) if math.isfinite(cast(float, self[node])) else None
+        if steps is None:
+            return None
+        chosen = {step[0]: chart.edge_of(step[1:]) for step in steps.tolist()}
+        nodes, labels, waiting = [], [], [node]
+        while waiting:
+            edge = chosen.get(node := waiting.pop())
+            if edge is None:
+                if len(edges := chart.stated_edges(node) or ()) != 1:
+                    return None
+                edge = edges[0]
+            if edge[0] != PROJECTION:
+                nodes.append(node)
+                labels.append(edge[0])
+            waiting += edge[1:]
+        return nodes[::-1], labels[::-1]
+
+    def _expect(self) -> Expectations:
+        counts = [np.zeros(array.entries.shape) for array in self.chart.listed]
+        self._run.sources.count_into(counts)
+        if self._run.reverse():
+            return _ArrayExpectations(self.chart, self._run, counts)
+        return self.chart.evaluate_after(self.semiring, self._run.weights).expectations()
+
+
+class _ArrayExpectations(Expectations):
+    """Expected counts, read from a run whose outside pass is done."""
+
+    def __init__(self, chart: ArrayChart, run: ArrayRun, array_counts: list[Array]) -> None:
+        self._chart, self._run, weights = chart, run, run.weights
+        program, givens = chart.weighted_program, np.zeros(len(chart.givens))
+        seeds = run.seeds.places[: 3 * len(chart.word_labels)].reshape(-1, 3).tolist()
+        places = [run.place_of_seed(*seed) for seed in seeds]
+        words = run.machine.counts(run.adjoints[places], run.seeds.word_values)
+        givens[[label - program.label_count for label in chart.word_labels]] = words
+        grammar = weights.label_counts(weights.instance_counts(run.gradients)[:, 0])
+        self.labels = np.concatenate([grammar, givens, *(counts.ravel() for counts in array_counts)])
+        self._array_counts = {array.relation: counts for array, counts in zip(chart.listed, array_counts)}
+        self._used: dict[Signature, tuple[Array, Array, Array, Array]] = {}
+
+    def _store(self, relation: Signature) -> Store | None:
+        store = self._chart.program.plan.relations.get(relation)
+        if store is None or store not in self._chart.geometry.shapes:
+            return None
+        if relation not in self._used:
+            self._used[relation] = self._run.used_items(store)
+        return store
+
+    def items(self, relation: Signature) -> tuple[Any, Any]:
+        if (counts := self._array_counts.get(relation)) is not None:
+            return np.argwhere(counts), counts[counts != 0]
+        if (store := self._store(relation)) is None:
+            return [], []
+        program, (rows, positions, counts, _) = self._chart.program, self._used[relation]
+        paths = program.plan.simplified.positions.paths[relation]
+        if any(len(path) > 1 for path in paths):
+            return [
+                self._chart.placed(store, *pair)[1:] for pair in zip(rows.tolist(), positions.T.tolist())
+            ], counts
+        columns = program.erased_arguments(store).take(rows, axis=1)
+        columns[[path[0][1] for path in paths]] = positions
+        return columns.T, counts
+
+    def log_inside(self, relation: Signature) -> Any:
+        if (store := self._store(relation)) is None:
+            return []
+        (_, positions, _, values), potential = (
+            self._used[relation],
+            self._chart.geometry.shapes[store].potential,
+        )
+        logs = self._run.machine.as_logs(values)
+        if self._run.scale:
+            logs -= (
+                (potential.constant + np.array(potential.factors) @ positions) * self._run.scale * math.log(2)
+            )
+        return logs

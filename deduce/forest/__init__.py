@@ -1,1 +1,0 @@
-"""Queries over proofs, written once for every rule file."""

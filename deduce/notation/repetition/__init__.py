@@ -1,0 +1,1 @@
+"""Rules with `?`, `*`, `+` and groups, and the plain productions that they stand for."""

@@ -1,0 +1,1 @@
+"""Facts from spreadsheets and arrays."""

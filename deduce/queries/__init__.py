@@ -1,0 +1,1 @@
+"""Questions about a chart's proofs, written once for every rule file."""

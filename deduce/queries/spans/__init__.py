@@ -1,0 +1,1 @@
+"""Labelled spans: their probabilities, their weights, and the tree with the most expected brackets."""

@@ -1,0 +1,84 @@
+"""The posterior probability of each labelled span."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from deduce.core.arguments import check_integer, check_number, wrong_argument
+from deduce.core.semirings import tidy
+
+if TYPE_CHECKING:
+    from deduce.queries.spans.symbols import Floats, Integers
+
+
+class Marginal(NamedTuple):
+    """The probability that the tree has a node with this label over the words from `start` to `end`."""
+
+    label: str
+    start: int
+    end: int
+    probability: float
+
+
+class Marginals:
+    """Every labelled span that some tree has: `marginals["np", 0, 2]` is a probability.
+
+    Iterating gives each as a `Marginal`, from left to right and widest first. A treebank grammar gives
+    tens of thousands, so call `above` first if only the likely ones matter.
+    """
+
+    def __init__(
+        self, names: list[str], labels: Integers, starts: Integers, ends: Integers, values: Floats
+    ) -> None:
+        self._names, self._labels, self._values = names, labels, values
+        self._starts, self._ends = starts, ends
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def _ordered(self) -> Marginals:
+        import numpy as np
+
+        keys = self._labels, self._ends.max(initial=0) - self._ends, self._starts
+        # Narrow integers are sorted by radix, in linear time.
+        return self._part(np.lexsort([key.astype(np.min_scalar_type(key.max(initial=0))) for key in keys]))
+
+    def _part(self, rows: Any) -> Marginals:
+        columns = self._labels, self._starts, self._ends, self._values
+        return Marginals(self._names, *(column[rows] for column in columns))
+
+    def __iter__(self) -> Iterator[Marginal]:
+        ordered = self._ordered()
+        columns = ordered._labels, ordered._starts, ordered._ends, ordered._values
+        for label, start, end, value in zip(*(column.tolist() for column in columns)):
+            yield Marginal(self._names[label], start, end, tidy(value))
+
+    @cached_property
+    def _table(self) -> dict[tuple[str, int, int], float]:
+        return {(label, start, end): probability for label, start, end, probability in self}
+
+    def __getitem__(self, span: tuple[str, int, int]) -> float:
+        """The probability of `(label, start, end)`. It is 0 for a span that no tree has."""
+        return self._table.get(_checked_span(span), 0.0)
+
+    def __contains__(self, span: tuple[str, int, int] | Marginal) -> bool:
+        """Whether some tree has `(label, start, end)`."""
+        if isinstance(span, tuple) and len(span) == 4:  # as iterating gives them
+            return self._table.get(_checked_span(span[:3])) == span[3]
+        return _checked_span(span) in self._table
+
+    def above(self, probability: float) -> Marginals:
+        """Only the spans that are more probable than this."""
+        return self._part(self._values > check_number("probability", probability))
+
+    def __repr__(self) -> str:
+        return f"<Marginals of {len(self):,} spans>"
+
+
+def _checked_span(span: Any) -> tuple[str, int, int]:
+    if not (isinstance(span, tuple) and len(span) == 3 and isinstance(span[0], str)):
+        raise wrong_argument("a span", span, "a label, a start and an end", 'write marginals["np", 0, 2]')
+    start = check_integer("a span's start", span[1], minimum=None)
+    return span[0], start, check_integer("a span's end", span[2], minimum=None)

@@ -1,0 +1,1 @@
+"""From proofs to trees: the best, the next best, and samples."""
