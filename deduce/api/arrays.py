@@ -10,7 +10,7 @@ from deduce.core.limits import MAX_ITEMS, MAX_MEMORY, Limits
 from deduce.core.productions import ProductionSet
 from deduce.core.terms import Signature
 from deduce.layers.batch import Batch, relation_named
-from deduce.layers.evaluation import Evaluation, Evaluator
+from deduce.layers.evaluation import BatchEvaluation, Evaluator
 from deduce.layers.tensors import Output, differentiable, needs_gradient, plain
 from deduce.parsing.semiring_choice import SemiringChooser, SemiringLike
 
@@ -67,7 +67,7 @@ class ArrayProgram:
         batch = Batch.of(
             self._evaluator.program, {name: plain(array) for name, array in arrays.items()}, plain(length)
         )
-        return ArrayResult(Evaluation(self._evaluator, batch), list(arrays.values()))
+        return ArrayResult(BatchEvaluation(self._evaluator, batch), list(arrays.values()))
 
     def __repr__(self) -> str:
         return f"<ArrayProgram {self._evaluator.program.source.name} under {self._evaluator.semiring.name}>"
@@ -79,9 +79,9 @@ class ArrayResult:
     Results are tensors if any array was one. An instance that has no proof has counts of zero.
     """
 
-    def __init__(self, _evaluation: Evaluation, _given: list[Any]) -> None:
+    def __init__(self, _evaluation: BatchEvaluation, _given: list[Any]) -> None:
         self._evaluation = check_type(
-            "ArrayResult", _evaluation, Evaluation, "made by calling an ArrayProgram"
+            "ArrayResult", _evaluation, BatchEvaluation, "made by calling an ArrayProgram"
         )
         self._given, self._output = _given, Output(_given)
 

@@ -23,7 +23,7 @@ from deduce.core.files import write_file
 from deduce.core.printing import format_label
 from deduce.core.semirings import ENTROPY, INSIDE
 from deduce.core.terms import Struct, arguments, signature, unifier
-from deduce.diagnostics.explanation_page import Outcome, offered_semirings, page_data
+from deduce.diagnostics.explanation_page import RunEnding, offered_semirings, page_data
 from deduce.diagnostics.recording import record
 from deduce.display.chart_cells import UNUSED, ChartCells
 from deduce.display.chart_table import chart_table
@@ -196,7 +196,7 @@ class Explanation:
 
     def _page_data(self, others: Iterable[Explanation] = (), one_semiring: bool = False) -> dict[str, Any]:
         runs = [explanation._deduction for explanation in (self, *others)]
-        outcome = None if self.result is None else Outcome(self.result.parses, self.result.reason)
+        outcome = None if self.result is None else RunEnding(self.result.parses, self.result.reason)
         algebras = [self._algebra] if one_semiring else offered_semirings(runs, self._algebra)
         return page_data(self._prepared.grammar.source.name, runs, outcome, algebras, self._semirings)
 

@@ -26,7 +26,7 @@ from deduce.parsing.fact_tables import with_facts
 from deduce.parsing.semiring_choice import SemiringChooser, SemiringLike
 from deduce.parsing.sentences import read_sentence
 from deduce.queries.answer_table import BATCH, AnswerTable
-from deduce.queries.querying import Question, runnable
+from deduce.queries.querying import QueryJob, runnable
 from deduce.queries.trees.kbest import Ranking
 from deduce.queries.trees.reading import proof_tree
 
@@ -58,7 +58,7 @@ class Answers(Sequence[Answer]):
     It is a sequence of `Answer`, each made when it is asked for. `columns` is quicker for very many.
     """
 
-    def __init__(self, question: Question, backend: str, semirings: SemiringChooser) -> None:
+    def __init__(self, question: QueryJob, backend: str, semirings: SemiringChooser) -> None:
         self._question, self._semirings = question, semirings
         chart, self._relation = question.chart(backend)
         self._table = AnswerTable(question.query, chart, self._relation, semirings.choose(None))
@@ -168,5 +168,5 @@ def run(
     if not data.context_free and asked.term != GOAL:
         message = "with a grammar that has arguments, the rules see only productions of complete parses"
         warnings.warn(DeduceWarning(message), stacklevel=2)
-    question = Question(asked, rules, data, words, chaining, limits)
+    question = QueryJob(asked, rules, data, words, chaining, limits)
     return Answers(question, backend, SemiringChooser(data, rules, semiring))

@@ -21,7 +21,7 @@ from deduce.core.arguments import (
 from deduce.core.errors import DeduceWarning, InputError
 from deduce.core.tree import Tree
 from deduce.grammar.words.sentences import sentences_in
-from deduce.learning.treebank.alignment import Sentence, line_up, readings
+from deduce.learning.treebank.alignment import ParsedSentence, line_up, readings
 from deduce.learning.treebank.annotation import BEST, Settings
 from deduce.learning.treebank.corpus import read_entries
 from deduce.learning.treebank.evaluation import Evaluation
@@ -129,12 +129,14 @@ def evaluate(
     return evaluation
 
 
-def _readings(name: str, side: Any) -> list[list[Sentence]]:
+def _readings(name: str, side: Any) -> list[list[ParsedSentence]]:
     if isinstance(side, str | os.PathLike):
         return readings(list(read_entries(check_path(name, side))))
     trees = [side] if _is_tree(side) else check_iterable(name, side, "a path or a list of trees")
     each = f"each item of {name}"
-    return [[Sentence(() if tree is None else (_tree(each, tree, "a tree or None"),)) for tree in trees]]
+    return [
+        [ParsedSentence(() if tree is None else (_tree(each, tree, "a tree or None"),)) for tree in trees]
+    ]
 
 
 def _left_out(evaluation: Evaluation) -> DeduceWarning:

@@ -31,7 +31,7 @@ class Total(NamedTuple):
 
 
 @dataclass
-class Answer:
+class SentenceAnswer:
     """What is known of a sentence. An error leaves all that was found before it."""
 
     # Stands in where there is no parse.
@@ -79,7 +79,7 @@ def _value_text(value: Any, log_value: float | None, bits: bool) -> str:
     return format_value(value, log_value) + in_bits
 
 
-def as_text(answer: Answer) -> Iterator[str]:
+def as_text(answer: SentenceAnswer) -> Iterator[str]:
     from deduce.display.terminal.tree_text import draw_tree
 
     lines = [answer.lattice or " ".join(answer.tokens) or "(the empty sentence)"]
@@ -128,7 +128,7 @@ def _marginal_table(marginals: Marginals, tokens: list[str]) -> str:
     return f"{table}\nand {hidden:,} more below {_LEAST_MARGINAL}; --json has them all" if hidden else table
 
 
-def as_json(answer: Answer) -> Iterator[str]:
+def as_json(answer: SentenceAnswer) -> Iterator[str]:
     first = answer.totals[0] if answer.totals else Total("", None, None)
     record: dict[str, Any] = {"tokens": answer.tokens, "accepted": answer.accepted}
     record |= _valued(first.value, first.log_value, answer.bits)
@@ -168,21 +168,21 @@ def _valued(value: Any, log_value: float | None, bits: bool) -> dict[str, Any]:
     return record
 
 
-def as_brackets(answer: Answer) -> Iterator[str]:
+def as_brackets(answer: SentenceAnswer) -> Iterator[str]:
     """Exactly one line, so that lines stay aligned with the input. Several trees are separated by tabs."""
     yield "\t".join([str(parse.tree) for parse in answer.parses]) or str(answer.flat_tree())
 
 
-def _pictures(draw: Callable[[Tree], str]) -> Callable[[Answer], Iterator[str]]:
+def _pictures(draw: Callable[[Tree], str]) -> Callable[[SentenceAnswer], Iterator[str]]:
     return lambda answer: (draw(parse.tree) for parse in answer.parses)
 
 
-def as_forest(answer: Answer) -> Iterator[str]:
+def as_forest(answer: SentenceAnswer) -> Iterator[str]:
     if answer.result is not None and answer.accepted:
         yield answer.result.forest_to_dot()
 
 
-FORMATS: dict[str, Callable[[Answer], Iterator[str]]] = {
+FORMATS: dict[str, Callable[[SentenceAnswer], Iterator[str]]] = {
     "text": as_text,
     "json": as_json,
     "bracket": as_brackets,

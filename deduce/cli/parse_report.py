@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 
 from deduce import Lattice, Parse, Parser, Result, Tree
 from deduce.api.parser import SentenceLike
-from deduce.cli.parse_formats import FORMATS, Answer, Total
+from deduce.cli.parse_formats import FORMATS, SentenceAnswer, Total
 from deduce.core.errors import DeduceError, InputError, NoBestTreeError
 
 ALL = -1
@@ -66,7 +66,7 @@ class Reporter:
         return self._messages(sentence, result)
 
     def _messages(self, sentence: SentenceLike, outcome: Result | DeduceError) -> Iterator[Message]:
-        answer = Answer(
+        answer = SentenceAnswer(
             lambda: self.parser.flat_tree(sentence, tokenize=self.tokenize, tagged=self.tagged),
             self.width,
             self.bits,
@@ -90,7 +90,7 @@ class Reporter:
         if self.surprisal:
             yield Message("surprisal", bits=tuple(answer.surprisal or [math.inf]))
 
-    def _fill(self, answer: Answer, result: Result) -> None:
+    def _fill(self, answer: SentenceAnswer, result: Result) -> None:
         answer.tokens, answer.result = result.tokens, result
         kinds = [(name, result.semiring(name)) for name in self.semirings]
         shows_values = self.format in ("text", "json")
@@ -114,7 +114,7 @@ class Reporter:
         if self.surprisal:
             answer.surprisal = self.parser.surprisal(result.tokens)
 
-    def _parses(self, answer: Answer, result: Result, semiring: str | None) -> Iterator[Parse]:
+    def _parses(self, answer: SentenceAnswer, result: Result, semiring: str | None) -> Iterator[Parse]:
         shows_tree = result.semiring(semiring).shows_trees or self.format not in ("text", "json")
         if (shows_tree or not self.mbr_is_default) and (tree := self._mbr_tree(result, semiring)):
             yield Parse(tree, None, None)  # it need not be a tree of the grammar, so it has no value
@@ -143,13 +143,13 @@ class Reporter:
             return None  # the rule file gives no brackets
 
 
-def _guarded(answer: Answer, parses: Iterator[Parse]) -> Iterator[Parse]:
+def _guarded(answer: SentenceAnswer, parses: Iterator[Parse]) -> Iterator[Parse]:
     with _keeping_error(answer):
         yield from parses
 
 
 @contextmanager
-def _keeping_error(answer: Answer) -> Iterator[None]:
+def _keeping_error(answer: SentenceAnswer) -> Iterator[None]:
     """A limit or a refusal ends one sentence. A fault in a file, which has a place, ends the run."""
     try:
         yield

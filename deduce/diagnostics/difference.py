@@ -57,7 +57,7 @@ class Difference:
     hint: str | None = None
 
 
-class Outcome(NamedTuple):
+class ParseOutcome(NamedTuple):
     count_: float
     inside: float
     derived: Derived
@@ -68,8 +68,8 @@ class Failure(NamedTuple):
 
     grammar: ProductionSet
     words: Words
-    got: Outcome | None
-    expected: Outcome
+    got: ParseOutcome | None
+    expected: ParseOutcome
 
 
 class Pair:
@@ -109,13 +109,13 @@ def compiled(grammar: ProductionSet, program: Program) -> CompiledParser:
     return CompiledParser(grammar, program, "forward", "python", LIMITS)
 
 
-def _run(parser: CompiledParser, words: Words) -> Outcome | None:
+def _run(parser: CompiledParser, words: Words) -> ParseOutcome | None:
     try:
         derived = parser.derive(Sentence.of(words))
         count, inside = derived.chart.values(COUNTING).total, derived.chart.values(INSIDE).total
     except LimitError:
         return None
-    return Outcome(count, INSIDE.report(inside), derived)
+    return ParseOutcome(count, INSIDE.report(inside), derived)
 
 
 def describe(failure: Failure, hint: str | None = None) -> Difference:
@@ -135,7 +135,7 @@ def describe(failure: Failure, hint: str | None = None) -> Difference:
     return Difference(kind, text, words, COUNTING.name, count, expected.count_, tree, verdict, hint)
 
 
-def _fault(got: Outcome, expected: Outcome) -> tuple[str, Tree | None]:
+def _fault(got: ParseOutcome, expected: ParseOutcome) -> tuple[str, Tree | None]:
     """The kind of difference, from the trees if the proofs can be read as trees, and else from the counts."""
     own, right = _trees(got), _trees(expected)
     if not any(tree.label == GOAL for tree in own | right):
@@ -158,7 +158,7 @@ def _fault(got: Outcome, expected: Outcome) -> tuple[str, Tree | None]:
     return "repeated" if expected.count_ else "spurious", None
 
 
-def _trees(outcome: Outcome) -> Counter[Tree]:
+def _trees(outcome: ParseOutcome) -> Counter[Tree]:
     """The trees of the best proofs, each as often as it is proved."""
     chart, builder = outcome.derived
     scores = chart.values(VITERBI)

@@ -37,7 +37,7 @@ _LONGEST_BOUND = 200
 _EMPTY_GOAL = "goal :- start(S), length(0), (S --> [])."
 
 
-class Trial(NamedTuple):
+class DifferentialTrial(NamedTuple):
     grammars: int
     sentences: int
     # The one that matters most comes first, and one on the empty sentence last.
@@ -58,7 +58,9 @@ class _Case(NamedTuple):
         return pair.first_failure(self.grammar, [samples.named(words, self.naming) for words in sentences])
 
 
-def try_against(program: Program, reference: Program, grammar: ProductionSet | None = None) -> Trial:
+def try_against(
+    program: Program, reference: Program, grammar: ProductionSet | None = None
+) -> DifferentialTrial:
     """Only grammars that meet the requirements of both rule files are tried."""
     pair = Pair(program, reference)
     over_facts = [rules for rules in (program, reference) if not _reads_productions(rules)]
@@ -74,7 +76,7 @@ def try_against(program: Program, reference: Program, grammar: ProductionSet | N
                 raise InputError(message, hint="give a smaller grammar")
             warnings.warn(DeduceWarning(message, hint="only generated grammars are tried"), stacklevel=3)
     if over_facts:
-        return Trial(tried, pair.sentences, (found,) if found else ())
+        return DifferentialTrial(tried, pair.sentences, (found,) if found else ())
     cases = _cases(pair)
     for case, sentences in _schedule(pair, cases) if found is None else ():
         tried += 1
@@ -82,7 +84,7 @@ def try_against(program: Program, reference: Program, grammar: ProductionSet | N
             found = _smallest_difference(pair, case, failure)
             break
     empty = None if found and found.kind == "limit" else _on_the_empty_sentence(pair, cases)
-    return Trial(tried, pair.sentences, tuple(filter(None, [found, empty])))
+    return DifferentialTrial(tried, pair.sentences, tuple(filter(None, [found, empty])))
 
 
 def _reads_productions(program: Program) -> bool:

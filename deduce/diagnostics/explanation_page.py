@@ -27,7 +27,7 @@ _MOST_TREES = 50
 _MOST_NODES = 5000
 
 
-class Outcome(NamedTuple):
+class RunEnding(NamedTuple):
     """How a run that was not stopped came out: its trees, best first, or the reason that it has none."""
 
     parses: Callable[[Algebra[Any]], Iterator[Parse]]
@@ -37,7 +37,7 @@ class Outcome(NamedTuple):
 def page_data(
     grammar: str,
     runs: Sequence[Deduction],
-    outcome: Outcome | None,
+    outcome: RunEnding | None,
     algebras: Sequence[Algebra[Any]],
     semirings: SemiringChooser,
 ) -> Json:
@@ -90,7 +90,7 @@ def _run_data(
     return RunData(run, algebras, ranking, shares).data()
 
 
-def _listing(outcome: Outcome | None, algebra: Algebra[Any], drawings: dict[Tree, int]) -> Json:
+def _listing(outcome: RunEnding | None, algebra: Algebra[Any], drawings: dict[Tree, int]) -> Json:
     if outcome is None:
         return {"trees": [], "caption": "The search was stopped before it could list them."}
     trees: list[Json] = []

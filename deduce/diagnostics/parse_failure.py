@@ -20,7 +20,7 @@ from deduce.core.program import Program
 from deduce.core.sentence import Sentence
 from deduce.core.terms import signature, subterms
 from deduce.features.failure import Clash, FailedGoal, Findings
-from deduce.features.matching import Matcher, has_open_words
+from deduce.features.matching import ProductionMatcher, has_open_words
 from deduce.features.prediction import Predictor
 from deduce.grammar.analysis import callees, productive, reachable
 from deduce.grammar.findings import Finding
@@ -127,7 +127,7 @@ class _Examiner:
         barren = reachable(grammar) - fruitful
         undefined = barren - {signature(production.lhs) for production in grammar.productions}
         self._barren = sorted({category_name(name) for name, _ in undefined or barren})
-        matcher = Matcher(replace(grammar, productions=usable))
+        matcher = ProductionMatcher(replace(grammar, productions=usable))
         self._predictors = []
         for depth in _DEPTHS:
             with suppress(LimitError):

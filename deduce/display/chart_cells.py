@@ -17,7 +17,7 @@ PER_CELL, PER_COLUMN = 12, 40
 MOST_SPANS = 80
 
 
-class Entry(NamedTuple):
+class CellEntry(NamedTuple):
     label: str
     value: str
     useful: bool
@@ -27,7 +27,7 @@ class Entry(NamedTuple):
         return self.label if self.useful else f"{UNUSED} {self.label}"
 
 
-def aligned(entries: list[Entry]) -> list[str]:
+def aligned(entries: list[CellEntry]) -> list[str]:
     """A line for each entry, with the values under each other."""
     margin = max((cells(entry.marked) for entry in entries if entry.value), default=0)
     return [f"{pad(entry.marked, margin)} {entry.value}".strip() for entry in entries]
@@ -50,12 +50,12 @@ class ChartCells:
         self.points = [span for span in spans if span[0] == span[1]]
         self.spans = sorted((s for s in spans if s[0] < s[1]), key=lambda span: span[1] - span[0])
 
-    def entries(self, nodes: list[int], most: int = PER_CELL) -> list[Entry]:
+    def entries(self, nodes: list[int], most: int = PER_CELL) -> list[CellEntry]:
         """If there are more nodes than `most`, the useful ones come first, and the rest are only counted."""
         useful = self.deduction.useful
         shown = nodes if len(nodes) <= most else sorted(nodes, key=lambda n: n not in useful)[: most - 1]
-        entries = [Entry(self._wording.label(n), self._values.of(n) or "", n in useful) for n in shown]
-        return entries + [Entry(f"… {len(nodes) - len(shown):,} more", "", True)] * (len(nodes) > most)
+        entries = [CellEntry(self._wording.label(n), self._values.of(n) or "", n in useful) for n in shown]
+        return entries + [CellEntry(f"… {len(nodes) - len(shown):,} more", "", True)] * (len(nodes) > most)
 
     def columns(self) -> list[list[int]]:
         """For each position, the items that end there, in the order that they were derived."""

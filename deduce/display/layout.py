@@ -17,7 +17,7 @@ Kind = Literal["triangle", "columns", "stacks", "grid"]
 _MOST_ROWS = 24
 
 
-class Layout:
+class ChartLayout:
     """The main relations decide: those that proofs are made of, and of them the recursive ones.
 
     | their items have                              | kind     | as in              |

@@ -10,13 +10,13 @@ from deduce.display.text import visible
 
 
 @dataclass(slots=True)
-class Node:
+class PlacedNode:
     """A label or a word. Its middle is at `x`, and it stands `level` rows above the words."""
 
     text: str
     is_word: bool
     depth: int
-    children: list[Node] = field(default_factory=list)
+    children: list[PlacedNode] = field(default_factory=list)
     x: int = 0
     level: int = 0
     # How far the subtree reaches on each side of `x`.
@@ -24,14 +24,14 @@ class Node:
     right: int = 0
 
 
-def flatten(tree: Tree) -> list[Node]:
+def flatten(tree: Tree) -> list[PlacedNode]:
     """The nodes in the order of `Tree.walk`, not yet placed."""
     nodes = []
-    stack: list[tuple[Tree | str, Node | None]] = [(tree, None)]
+    stack: list[tuple[Tree | str, PlacedNode | None]] = [(tree, None)]
     while stack:
         part, parent = stack.pop()
         text = part if isinstance(part, str) else part.label
-        node = Node(visible(text), isinstance(part, str), parent.depth + 1 if parent else 0)
+        node = PlacedNode(visible(text), isinstance(part, str), parent.depth + 1 if parent else 0)
         nodes.append(node)
         if parent:
             parent.children.append(node)
@@ -40,7 +40,7 @@ def flatten(tree: Tree) -> list[Node]:
     return nodes
 
 
-def place(nodes: list[Node], measure: Callable[[str], int], gap: int) -> tuple[int, int]:
+def place(nodes: list[PlacedNode], measure: Callable[[str], int], gap: int) -> tuple[int, int]:
     """Give each node its place, and return the width and the number of rows of the whole."""
     for node in reversed(nodes):
         size = max(measure(node.text), 1)
@@ -57,7 +57,7 @@ def place(nodes: list[Node], measure: Callable[[str], int], gap: int) -> tuple[i
     return root.left + root.right, root.level + 1
 
 
-def _centre_over_children(node: Node, gap: int) -> None:
+def _centre_over_children(node: PlacedNode, gap: int) -> None:
     """Leaves each child's `x` relative to the node's."""
     edge = 0
     for child in node.children:

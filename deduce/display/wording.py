@@ -26,7 +26,7 @@ from deduce.core.terms import (
 )
 from deduce.display.deduction import Deduction, Inference
 from deduce.display.directives import Notation, read_presentation
-from deduce.display.layout import Layout
+from deduce.display.layout import ChartLayout
 from deduce.display.places import Places, Span
 from deduce.display.text import visible
 
@@ -58,7 +58,7 @@ class Wording:
         self._terms: dict[int, Term] = {}
         self._notated: dict[int, tuple[Notation, str] | None] = {}
         self.places = Places(deduction)
-        self.layout = Layout(deduction, self.places)
+        self.layout = ChartLayout(deduction, self.places)
 
     def term(self, node: int) -> Term:
         if node not in self._terms:

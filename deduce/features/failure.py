@@ -12,7 +12,7 @@ from deduce.core.productions import Production
 from deduce.core.sentence import Sentence
 from deduce.core.terms import CONS
 from deduce.features.categories import Categories
-from deduce.features.matching import SHORT_TRY, Matcher
+from deduce.features.matching import SHORT_TRY, ProductionMatcher
 from deduce.features.prediction import WANTED, PredictiveSearch, Predictor
 from deduce.features.search import EDGE, FOUND
 from deduce.prolog.goals import OutOfStepsError
@@ -57,7 +57,7 @@ class Findings:
     def __init__(self, predictor: Predictor, sentence: Sentence, budget: Budget) -> None:
         self._predictor, self._length = predictor, sentence.length
         self.matcher: Categories = predictor.matcher
-        self._bottom_up: Matcher = predictor.matcher
+        self._bottom_up: ProductionMatcher = predictor.matcher
         chart = PredictiveSearch(predictor, sentence.length).run(sentence, budget)
         found = [chart.item(node)[1:] for node in chart.nodes(FOUND)]
         self._constituents = [

@@ -8,7 +8,7 @@ from functools import cache
 from deduce.core.graphs import reachable
 from deduce.core.productions import Symbol, Word
 from deduce.core.terms import signature
-from deduce.features.matching import Matcher
+from deduce.features.matching import ProductionMatcher
 from deduce.grammar.analysis import nullable
 
 # A nonterminal's functor, or a word's text. The functor of all words stands for a variable as a word.
@@ -18,7 +18,7 @@ _Name = int | str
 class Neighbours:
     """The FOLLOW sets of the grammar without its arguments, by word; or, `backwards`, their mirror image."""
 
-    def __init__(self, matcher: Matcher, backwards: bool = False) -> None:
+    def __init__(self, matcher: ProductionMatcher, backwards: bool = False) -> None:
         self._matcher = matcher
         self._begun: dict[_Name, set[_Name]] = {}  # the nonterminals that a symbol can begin
         self._last: dict[_Name, set[_Name]] = {}  # the symbols that can end a nonterminal

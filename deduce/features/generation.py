@@ -13,16 +13,16 @@ from typing import Any
 from deduce.core.errors import DeduceWarning, LimitError
 from deduce.core.productions import Symbol, Word
 from deduce.core.semirings import BOOLEAN, INSIDE, Algebra
-from deduce.features.matching import Matcher
+from deduce.features.matching import ProductionMatcher
 from deduce.features.ordered_matching import OrderedMatcher
 from deduce.features.top_down import unless_goals_can_wait
 from deduce.features.unfolding import OrderedUnfolding, Unfolding, vocabulary
 from deduce.grammar.enumeration import Language, Words
 from deduce.grammar.lengths import MAX_LENGTH, Lengths, compacted, too_long
 from deduce.grammar.sampling import Lottery, as_distribution
-from deduce.grammar.table import Names, Table, Workshop
+from deduce.grammar.table import FreshNames, Table, Workshop
 from deduce.grammar.totals import weight_of
-from deduce.prolog.goal_order import Order, goal_order
+from deduce.prolog.goal_order import GoalOrder, goal_order
 
 MAX_STEPS = 2_000_000
 _FIRST_INSTALMENT = 500
@@ -36,13 +36,13 @@ _Choice = tuple[int, str | None]
 Unfolded = Unfolding | OrderedUnfolding
 
 
-def unfolded(matcher: Matcher) -> Unfolded | None:
+def unfolded(matcher: ProductionMatcher) -> Unfolded | None:
     """The whole grammar, if it has few enough categories."""
     steps = _UNFOLDING_STEPS + _STEPS_A_PRODUCTION * len(matcher.productions)
-    if (order := goal_order(matcher.grammar)) is not Order.FREE:
+    if (order := goal_order(matcher.grammar)) is not GoalOrder.FREE:
         with suppress(LimitError), unless_goals_can_wait(order):
             return OrderedUnfolding(OrderedMatcher(matcher.grammar, order), None, steps)
-        if order is Order.REQUIRED:
+        if order is GoalOrder.REQUIRED:
             return None
     unfolding = Unfolding(matcher, by_length=False)
     unfolding.seek()
@@ -56,7 +56,7 @@ def unfolded(matcher: Matcher) -> Unfolded | None:
 class Backbone:
     """The grammar without its arguments. Each production is a symbol, so that a draw names it."""
 
-    def __init__(self, matcher: Matcher) -> None:
+    def __init__(self, matcher: ProductionMatcher) -> None:
         self._matcher = matcher
         self.vocabulary = vocabulary(matcher)
         self.choices: dict[str, _Choice] = {}
@@ -77,7 +77,7 @@ class Backbone:
 
     def table(self, algebra: Algebra[Any]) -> Table:
         grammar = self._matcher.grammar
-        table = Table(Workshop(grammar, algebra, Names(grammar)), str(self.name(grammar.start or "")))
+        table = Table(Workshop(grammar, algebra, FreshNames(grammar)), str(self.name(grammar.start or "")))
         for name, (number, word) in self.choices.items():
             production = grammar.productions[number]
             weight = weight_of(production, algebra)
@@ -92,9 +92,11 @@ def _is_open(symbol: Symbol) -> bool:
     return isinstance(symbol, Word) and not isinstance(symbol.text, str)
 
 
-def partial_languages(matcher: Matcher, shortest: int, longest: int | None) -> Iterator[tuple[int, Unfolded]]:
+def partial_languages(
+    matcher: ProductionMatcher, shortest: int, longest: int | None
+) -> Iterator[tuple[int, Unfolded]]:
     """Length by length, ever larger parts of the grammar that derive sentences of that length."""
-    if (order := goal_order(matcher.grammar)) is not Order.FREE:
+    if (order := goal_order(matcher.grammar)) is not GoalOrder.FREE:
         with unless_goals_can_wait(order):
             yield from _languages_in_order(OrderedMatcher(matcher.grammar, order), shortest, longest)
             return
@@ -125,7 +127,7 @@ def _check_gap(last: int, length: int) -> None:
 
 
 def _languages_bottom_up(
-    matcher: Matcher, shortest: int, longest: int | None
+    matcher: ProductionMatcher, shortest: int, longest: int | None
 ) -> Iterator[tuple[int, Unfolded]]:
     lengths = Lengths(compacted(Backbone(matcher).table(BOOLEAN)))
     ends = [end for end in (longest, lengths.longest) if end is not None]
@@ -152,7 +154,7 @@ def _languages_bottom_up(
                 yield length, unfolding
 
 
-def shortest_first(matcher: Matcher, shortest: int, longest: int | None) -> Iterator[Words]:
+def shortest_first(matcher: ProductionMatcher, shortest: int, longest: int | None) -> Iterator[Words]:
     seen: set[Words] = set()
     for length, unfolding in partial_languages(matcher, shortest, longest):
         for words in Language(unfolding.table(BOOLEAN)).sentences(length, length):
@@ -161,9 +163,11 @@ def shortest_first(matcher: Matcher, shortest: int, longest: int | None) -> Iter
                 yield words
 
 
-def sample_by_rejection(matcher: Matcher, random: Random, shortest: int, longest: int) -> Iterator[Words]:
+def sample_by_rejection(
+    matcher: ProductionMatcher, random: Random, shortest: int, longest: int
+) -> Iterator[Words]:
     """Draw from the backbone, and keep the draws that unify. It ends once nearly all of them fail."""
-    if goal_order(matcher.grammar) is not Order.FREE:  # a draw is checked bottom up
+    if goal_order(matcher.grammar) is not GoalOrder.FREE:  # a draw is checked bottom up
         return
     backbone = Backbone(matcher)
     table = backbone.table(INSIDE)
@@ -178,7 +182,7 @@ def sample_by_rejection(matcher: Matcher, random: Random, shortest: int, longest
 
 
 class _Drawer:
-    def __init__(self, matcher: Matcher, backbone: Backbone, table: Table, random: Random) -> None:
+    def __init__(self, matcher: ProductionMatcher, backbone: Backbone, table: Table, random: Random) -> None:
         self._matcher, self._backbone, self._random = matcher, backbone, random
         self._lotteries = {
             lhs: Lottery((backbone.choices[str(rhs[0])], value) for rhs, value in row.items())
@@ -217,7 +221,7 @@ class _Drawer:
         return None
 
 
-def explored_part(matcher: Matcher, shortest: int, longest: int | None) -> Table | None:
+def explored_part(matcher: ProductionMatcher, shortest: int, longest: int | None) -> Table | None:
     """As much of the grammar as a bounded search finds, for when rejection fails. None if it is empty."""
     parts = partial_languages(matcher, shortest, longest)
     if (first := next(parts, None)) is None:

@@ -23,11 +23,11 @@ from deduce.core.sentence import Sentence
 from deduce.engine.chart import ListChart
 from deduce.features.categories import Categories
 from deduce.features.follow_sets import Neighbours
-from deduce.features.matching import Matcher
+from deduce.features.matching import ProductionMatcher
 from deduce.features.prediction import GuidedSearch, Predictor
-from deduce.features.search import FOUND, GrowingError, Search, UnboundedError, completed
+from deduce.features.search import FOUND, GrowingError, UnboundedError, UnifyingSearch, completed
 from deduce.features.trees import Instance, InstanceBuilder
-from deduce.prolog.goal_order import Order, goal_order
+from deduce.prolog.goal_order import GoalOrder, goal_order
 from deduce.prolog.predicates import needed_clauses
 from deduce.prolog.store import Row
 
@@ -45,18 +45,18 @@ class Instantiator:
         self._grammar, self._lock = grammar, Lock()
         self._order = goal_order(grammar)
         self._ordered: OrderedMatcher | None = None
-        if self._order is Order.REQUIRED:
+        if self._order is GoalOrder.REQUIRED:
             needed_clauses(grammar)  # finds faulty goals before any parse
         else:
             self._start_afresh()
 
     def _start_afresh(self) -> None:
-        self._matcher = Matcher(self._grammar)
+        self._matcher = ProductionMatcher(self._grammar)
         self._followers, self._leaders = Neighbours(self._matcher), Neighbours(self._matcher, backwards=True)
 
     def instantiate(self, sentence: Sentence, budget: Budget) -> InstanceGrammar:
         with self._lock, collector_paused():
-            if self._order is not Order.FREE:
+            if self._order is not GoalOrder.FREE:
                 return self._top_down(sentence, budget) or self._bottom_up(sentence, budget)
             try:
                 return self._bottom_up(sentence, budget)
@@ -106,17 +106,17 @@ class Instantiator:
                 return guided.run(sentence, budget, _GUIDED_ITEMS * (sentence.length + 1))
         return self._search(sentence).run(sentence, budget)
 
-    def _search(self, sentence: Sentence) -> Search:
+    def _search(self, sentence: Sentence) -> UnifyingSearch:
         starting: list[frozenset[int]] = [frozenset()] * (sentence.length + 1)
         ending = starting.copy()
         starting[0], ending[-1] = self._leaders.at_edge, self._followers.at_edge
         for arc in sentence.arcs:
             starting[arc.end] |= self._leaders.beside(arc.word)
             ending[arc.start] |= self._followers.beside(arc.word)
-        return Search(self._matcher, starting, ending)
+        return UnifyingSearch(self._matcher, starting, ending)
 
 
-def _instances(matcher: Matcher, chart: ListChart, roots: list[int]) -> list[Instance]:
+def _instances(matcher: ProductionMatcher, chart: ListChart, roots: list[int]) -> list[Instance]:
     """The instances under the roots, in the order of their productions. Those that are the same are one."""
     categories = {chart.item(node)[1] for node in roots}
     matches: dict[tuple[int, Row], None] = {}

@@ -12,7 +12,7 @@ from deduce.features.categories import WAITING, WITH, Categories, has_open_words
 from deduce.prolog.goals import GoalSolver, OutOfStepsError
 from deduce.prolog.store import Bindings, ProductionIndex, Row
 
-__all__ = ["SHORT_TRY", "Matcher", "has_open_words"]
+__all__ = ["SHORT_TRY", "ProductionMatcher", "has_open_words"]
 
 _STATE_BYTES, _MEMO_BYTES = 500, 150
 # Goals that a parent may yet bind get only so many steps, and are then left to the parent. More are allowed
@@ -33,14 +33,14 @@ class State(NamedTuple):
     row: Row
 
 
-class Outcome(NamedTuple):
+class Matched(NamedTuple):
     """What a matched production makes, and its sides once unified, if the state kept them."""
 
     category: int
     form: Row
 
 
-class Matcher(Categories):
+class ProductionMatcher(Categories):
     """Matches productions bottom up. A state is an index into `states`. Every result is remembered."""
 
     def __init__(self, grammar: ProductionSet) -> None:
@@ -55,7 +55,7 @@ class Matcher(Categories):
         self._numbers: dict[State, int] = {}
         self._initial: dict[tuple[int, bool], int] = {}
         self._advanced: dict[tuple[int, int], int | None] = {}
-        self._outcomes: dict[int, list[Outcome]] = {}
+        self._outcomes: dict[int, list[Matched]] = {}
         self._children: dict[int, tuple[int, Row, int, int]] = {}
         self._openers: dict[int, list[int]] = {}
         firsts = ((n, self.term(p.rhs[0])) for n, p in enumerate(grammar.productions) if p.rhs)
@@ -121,7 +121,7 @@ class Matcher(Categories):
             row = (*row[: 1 + dot], extras[0], *row[2 + dot :], *extras[1:])
         return self._number(State(production, dot + 1, whole, self.store.copy(row, bindings)))
 
-    def outcomes(self, state: int) -> list[Outcome]:
+    def outcomes(self, state: int) -> list[Matched]:
         """Prove the goals of a state that needs no more children: one outcome for each distinct solution."""
         if state not in self._outcomes:
             form, goals = self.split(state)
@@ -134,7 +134,7 @@ class Matcher(Categories):
         size = 1 + len(self.productions[production].rhs) if whole else len(row)
         return row[:size], row[size:]
 
-    def _proved(self, state: int) -> Iterator[Outcome]:
+    def _proved(self, state: int) -> Iterator[Matched]:
         store, (form, goals) = self.store, self.split(state)
         row = (store.compound("", form), *dict.fromkeys(goals))
         can_wait = not set(store.variables([self.tested(form[0])])).isdisjoint(store.variables(goals))
@@ -158,14 +158,14 @@ class Matcher(Categories):
             else:
                 yield from self._settled(row)
 
-    def _outcome(self, form: Row) -> Outcome:
+    def _outcome(self, form: Row) -> Matched:
         head = self.tested(form[0])
         if self.reducer:
             head, lhs = self.reducer.comparable_parts(head, form[0])
             form = (lhs, *form[1:])
-        return Outcome(head if head == form[0] else self.store.copy([head], {})[0], form)
+        return Matched(head if head == form[0] else self.store.copy([head], {})[0], form)
 
-    def _deferred(self, form: Row, goals: Row) -> Outcome:
+    def _deferred(self, form: Row, goals: Row) -> Matched:
         """The category '$waiting'('$with'(Head, Variable...), Goal...), whose goals wait for its parent.
 
         The variables are those of the goals that show in its tree, so that the parent's bindings reach them.
@@ -174,9 +174,9 @@ class Matcher(Categories):
         local = set(store.variables(goals)).difference(store.variables([head]))
         shown = [variable for variable in store.variables(form) if variable in local]
         [category] = store.copy([store.compound(WAITING, (store.compound(WITH, (head, *shown)), *goals))], {})
-        return Outcome(category, (store.compound(WITH, (form[0], *shown)), *form[1:]))
+        return Matched(category, (store.compound(WITH, (form[0], *shown)), *form[1:]))
 
-    def _settled(self, row: Row) -> Iterator[Outcome]:
+    def _settled(self, row: Row) -> Iterator[Matched]:
         """At the root nothing more can be bound: tests end as in Prolog, and other goals are at fault."""
         forms: dict[int, None] = {}
         steps = self.budget.limits.max_items // ITEMS_A_STEP

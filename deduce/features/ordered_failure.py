@@ -11,7 +11,7 @@ from deduce.features.failure import Constituent, FailedGoal, Findings
 from deduce.features.ordered_matching import OrderedMatcher
 from deduce.features.search import FOUND
 from deduce.features.top_down import TopDownSearch, unless_goals_can_wait
-from deduce.prolog.goal_order import Order, goal_order
+from deduce.prolog.goal_order import GoalOrder, goal_order
 
 
 class OrderedFindings(Findings):
@@ -48,7 +48,7 @@ class OrderedFindings(Findings):
 
 def findings_in_order(grammar: ProductionSet, sentence: Sentence, budget: Budget) -> Findings | None:
     """The findings of the search in Prolog's order, if that is what decided the sentence."""
-    if (order := goal_order(grammar)) is not Order.FREE:
+    if (order := goal_order(grammar)) is not GoalOrder.FREE:
         with unless_goals_can_wait(order), warnings.catch_warnings(action="ignore"):
             return OrderedFindings(TopDownSearch.of(OrderedMatcher(grammar, order), sentence).run(budget))
     return None

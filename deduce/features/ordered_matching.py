@@ -9,10 +9,10 @@ from deduce.core.errors import DeduceWarning
 from deduce.core.productions import ProductionSet, Word
 from deduce.core.terms import signature
 from deduce.features.categories import WITH, Categories
-from deduce.features.matching import ITEMS_A_STEP, Outcome
+from deduce.features.matching import ITEMS_A_STEP, Matched
 from deduce.notation.prolog.goal_kinds import AHEAD
 from deduce.prolog.built_ins import IF_UNDECIDED, TERM_BUILT_INS, list_of
-from deduce.prolog.goal_order import Order
+from deduce.prolog.goal_order import GoalOrder
 from deduce.prolog.interpreter import Interpreter
 from deduce.prolog.store import Bindings, Row
 
@@ -22,7 +22,7 @@ _STATE_BYTES, _MEMO_BYTES = 500, 300
 _SHARE_IF_PREFERRED = 10
 
 
-class State(NamedTuple):
+class OrderedState(NamedTuple):
     """A production that serves a call, with its first `dot` symbols matched and the goals after them run.
 
     Its `row` is a term of the `dif` goals that are pending, the left side, the right, and the other goals.
@@ -49,15 +49,15 @@ class OrderedMatcher(Categories):
 
     merges_productions = False
 
-    def __init__(self, grammar: ProductionSet, order: Order) -> None:
+    def __init__(self, grammar: ProductionSet, order: GoalOrder) -> None:
         super().__init__(grammar)
         self._order, self._interpreter = order, Interpreter(self)
-        self.states: list[State] = []
+        self.states: list[OrderedState] = []
         # The call that each state makes next, or -1.
         self.calls: list[int] = []
         self.looks_ahead = any(signature(goal) == (AHEAD, 1) for p in self.productions for goal in p.goals)
         self._heads = self.by_left_side(range(self.root))
-        self._numbers: dict[State, int] = {}
+        self._numbers: dict[OrderedState, int] = {}
         self._rows: dict[int, Row] = {}
         self._candidates: dict[int, dict[str | None, list[int]]] = {}
         self._progress: dict[tuple[bool, int, int, int | None], Progress] = {}
@@ -103,7 +103,7 @@ class OrderedMatcher(Categories):
             self._progress[key] = Progress([])
             if store.unify(row[0], symbol, bindings):
                 self._progress.pop(key)
-                state = State(production, 0, call, store.copy((pending, *row), bindings))
+                state = OrderedState(production, 0, call, store.copy((pending, *row), bindings))
                 self._progress[key] = self._after_goals(state, ahead)
         return self._progress[key]
 
@@ -118,13 +118,13 @@ class OrderedMatcher(Categories):
             assert unified
             pending = store.compound("", store.args[row[0]] + store.args[more])
             row = store.copy((pending, *row[1:]), bindings)
-            self._progress[key] = self._after_goals(State(production, dot + 1, call, row), ahead)
+            self._progress[key] = self._after_goals(OrderedState(production, dot + 1, call, row), ahead)
         return self._progress[key]
 
-    def _after_goals(self, state: State, ahead: int | None) -> Progress:
+    def _after_goals(self, state: OrderedState, ahead: int | None) -> Progress:
         store, written = self.store, self.productions[state.production]
         steps = self.budget.limits.max_items // ITEMS_A_STEP
-        steps //= _SHARE_IF_PREFERRED if self._order is Order.PREFERRED else 1
+        steps //= _SHARE_IF_PREFERRED if self._order is GoalOrder.PREFERRED else 1
         self._interpreter.ahead = ahead
 
         def solved(goal: int, row: Row) -> list[Row]:
@@ -147,7 +147,7 @@ class OrderedMatcher(Categories):
     def _warn_if_too_early(self, goal: int, production: int) -> None:
         store, name = self.store, self.store.signature(goal)
         if (
-            self._order is Order.PREFERRED
+            self._order is GoalOrder.PREFERRED
             and not self._warned
             and name in IF_UNDECIDED
             and name not in self.clauses
@@ -160,7 +160,7 @@ class OrderedMatcher(Categories):
                 hint = "move it to the right of what binds them; dif(X, Y) waits for them"
                 warnings.warn(DeduceWarning(message, self.productions[production].place, hint), stacklevel=2)
 
-    def _number(self, state: State) -> int:
+    def _number(self, state: OrderedState) -> int:
         number = self._numbers.setdefault(state, len(self.states))
         if number == len(self.states):
             self.states.append(state)
@@ -185,11 +185,11 @@ class OrderedMatcher(Categories):
         goals = (goal for goal in store.args[pending] if own.issuperset(store.variables([goal])))
         return store.compound("", tuple(dict.fromkeys(goals)))
 
-    def outcome(self, state: int, span: tuple[int, int]) -> Outcome:
+    def outcome(self, state: int, span: tuple[int, int]) -> Matched:
         """What a complete state makes. If rules look ahead, a category holds only where it was found."""
         store, (_, _, call, (pending, *form)) = self.store, self.states[state]
         head = self.tested(form[0])
         answer = store.copy((head, self._on(head, pending)), {})
         where = map(store.constant, span if self.looks_ahead else ())
         # The call goes in as a number, since its variables are not the answer's.
-        return Outcome(store.compound(WITH, (*answer, store.constant(call), *where)), store.copy(form, {}))
+        return Matched(store.compound(WITH, (*answer, store.constant(call), *where)), store.copy(form, {}))

@@ -8,8 +8,8 @@ from itertools import count
 from deduce.core.productions import Word
 from deduce.core.terms import Signature
 from deduce.engine.agenda import Computed
-from deduce.features.matching import SHORT_TRY, Matcher
-from deduce.features.search import Search
+from deduce.features.matching import SHORT_TRY, ProductionMatcher
+from deduce.features.search import UnifyingSearch
 from deduce.prolog.goals import OutOfStepsError
 from deduce.prolog.store import Bindings, Row
 
@@ -23,7 +23,7 @@ _MAX_PARTS = 200
 class Predictor:
     """A wanted category keeps `depth` levels of arguments. What lies deeper becomes a variable."""
 
-    def __init__(self, matcher: Matcher, depth: int) -> None:
+    def __init__(self, matcher: ProductionMatcher, depth: int) -> None:
         self.matcher, self.depth = matcher, depth
         lexical = [any(isinstance(symbol, Word) for symbol in p.rhs[:1]) for p in matcher.grammar.productions]
         self._heads = {
@@ -104,7 +104,7 @@ class Predictor:
         return store.copy([cut(category, self.depth)], {})[0]
 
 
-class PredictiveSearch(Search):
+class PredictiveSearch(UnifyingSearch):
     """Finds every constituent, wherever it stands, and what is wanted at each position."""
 
     rule_files = ("edges", "constituents", "prefixes")

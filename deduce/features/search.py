@@ -20,7 +20,7 @@ from deduce.core.terms import Signature
 from deduce.engine.agenda import Computed, PythonEngine
 from deduce.engine.chart import ListChart
 from deduce.engine.weighted_program import WeightedProgram
-from deduce.features.matching import Matcher
+from deduce.features.matching import ProductionMatcher
 from deduce.notation.decoding import read_source
 from deduce.notation.prolog.rule_files import read_program
 from deduce.prolog.store import STEPS_AN_ITEM, Row
@@ -28,7 +28,7 @@ from deduce.prolog.store import STEPS_AN_ITEM, Row
 if TYPE_CHECKING:
     from deduce.features.ordered_matching import OrderedMatcher
 
-AnyMatcher: TypeAlias = "Matcher | OrderedMatcher"
+AnyMatcher: TypeAlias = "ProductionMatcher | OrderedMatcher"
 
 FOUND: Signature = ("found", 4)
 EDGE: Signature = ("edge", 4)
@@ -88,7 +88,7 @@ class UnboundedError(LimitError):
     """Categories were built from each other until the limit."""
 
 
-class Search:
+class UnifyingSearch:
     """One sentence's run of the `rule_files`.
 
     `starting` and `ending` give, for each position, the functors that may start and end there.
@@ -99,7 +99,7 @@ class Search:
     rule_files: tuple[str, ...] = ("edges", "constituents")
 
     def __init__(
-        self, matcher: Matcher, starting: Sequence[Container[int]], ending: Sequence[Container[int]]
+        self, matcher: ProductionMatcher, starting: Sequence[Container[int]], ending: Sequence[Container[int]]
     ) -> None:
         self.matcher, self._starting, self._ending = matcher, starting, ending
         # How many circular productions were applied in a row, to reach each state and each category.

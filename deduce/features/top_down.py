@@ -14,7 +14,7 @@ from deduce.engine.agenda import Computed
 from deduce.features.ordered_matching import OrderedMatcher, Progress
 from deduce.features.search import FOUND, SearchBudget, completed, derive
 from deduce.features.trees import Instance
-from deduce.prolog.goal_order import Order
+from deduce.prolog.goal_order import GoalOrder
 from deduce.prolog.interpreter import EndlessError, UnboundError
 
 WANTED: Signature = ("wanted", 2)
@@ -26,9 +26,9 @@ _ITEMS_A_LINK, _LINKS_A_WORD, _SHORT_CHAIN, _ITEMS_A_GROWTH = 200_000, 10, 30, 2
 Words = Sequence[Mapping[str, Sequence[int]]]
 
 
-def unless_goals_can_wait(order: Order) -> AbstractContextManager[None]:
+def unless_goals_can_wait(order: GoalOrder) -> AbstractContextManager[None]:
     """Where Prolog would stop with an error or never end, tests that can wait get their chance bottom up."""
-    return suppress(UnboundError, EndlessError) if order is Order.PREFERRED else nullcontext()
+    return suppress(UnboundError, EndlessError) if order is GoalOrder.PREFERRED else nullcontext()
 
 
 class GoalFailure(NamedTuple):

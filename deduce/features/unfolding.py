@@ -21,10 +21,10 @@ from deduce.core.program import COMPARISONS
 from deduce.core.semirings import Algebra
 from deduce.core.terms import signature
 from deduce.features.categories import Categories, has_open_words
-from deduce.features.matching import Matcher
+from deduce.features.matching import ProductionMatcher
 from deduce.features.ordered_matching import OrderedMatcher
 from deduce.features.top_down import TopDownSearch
-from deduce.grammar.table import Names, Rhs, Table, Workshop
+from deduce.grammar.table import FreshNames, Rhs, Table, Workshop
 from deduce.grammar.totals import weight_of
 from deduce.notation.characters import character_tokenizer
 from deduce.notation.repetition.patterns import simple_goals
@@ -72,7 +72,7 @@ class Unfolding:
     soon found. Without it, every length counts as 0 and the search is breadth first.
     """
 
-    def __init__(self, matcher: Matcher, by_length: bool) -> None:
+    def __init__(self, matcher: ProductionMatcher, by_length: bool) -> None:
         self._matcher, self._by_length = matcher, by_length
         self._agenda: deque[Iterator[None]] = deque()
         self._slots: dict[tuple[int, int], _Slot] = defaultdict(_Slot)
@@ -211,4 +211,4 @@ def _table(grammar: ProductionSet, rules: list[_Rule], roots: list[str], algebra
     weights = [weight_of(production, algebra) for production in grammar.productions]
     weighted = [(lhs, rhs, algebra.one if n is None else weights[n]) for lhs, rhs, n in rules]
     weighted += [(_START, (root,), algebra.one) for root in roots]
-    return Table(Workshop(grammar, algebra, Names(grammar)), _START, weighted)
+    return Table(Workshop(grammar, algebra, FreshNames(grammar)), _START, weighted)

@@ -11,7 +11,7 @@ from deduce.core.productions import ProductionSet
 from deduce.core.program import Directive
 from deduce.core.terms import NIL, arguments, signature, split_list
 from deduce.core.tree import escape_brackets
-from deduce.grammar.members import Members
+from deduce.grammar.members import EnsembleLabels
 from deduce.grammar.words.spelling import in_capitals, quote_directions
 from deduce.grammar.words.word_classes import FIRST_MODEL, MODEL, first_word, uncased_classes, word_classes
 from deduce.notation.characters import CHARACTER_TOKENIZERS, character_word
@@ -68,12 +68,12 @@ class Conventions:
                 self._ensemble = _roots(directive), directive
 
     @cached_property
-    def ensemble(self) -> Members | None:
+    def ensemble(self) -> EnsembleLabels | None:
         """The labelling that tells the members apart, if the grammar is an ensemble."""
         if self._ensemble is None:
             return None
         roots, directive = self._ensemble
-        return Members(self._grammar, roots, self.label, directive.place)
+        return EnsembleLabels(self._grammar, roots, self.label, directive.place)
 
     @property
     def raw_text(self) -> bool:

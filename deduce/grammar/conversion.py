@@ -19,7 +19,7 @@ from deduce.grammar import stages
 from deduce.grammar.analysis import left_recursion
 from deduce.grammar.left_corner import remove_left_recursion, words_first
 from deduce.grammar.log_weights import LOG_SIGNS
-from deduce.grammar.table import Inexact, Names, Table, require_context_free
+from deduce.grammar.table import FreshNames, Inexact, Table, require_context_free
 
 FORMS = ("binary", "cnf", "gnf", "no-left-recursion", "normalized")
 
@@ -41,7 +41,7 @@ _STAGES: dict[str, list[tuple[str, Callable[[Table], Table]]]] = {
 
 
 @dataclass
-class Conversion:
+class Converted:
     """`steps` holds each stage's title and result, if asked for; None where it changed nothing."""
 
     grammar: ProductionSet
@@ -62,22 +62,22 @@ def _short(value: Any) -> Any:
 
 def convert(
     grammar: ProductionSet, form: str, with_steps: bool = False, semiring: str | None = None
-) -> Conversion:
+) -> Converted:
     """Each sentence keeps the sum of its trees' weights, or where there are no weights, its acceptance.
 
     `semiring` is the one that the grammar declares.
     """
     check_choice("form", form, FORMS)
     if form == "no-left-recursion" and not left_recursion(grammar):
-        return Conversion(grammar, ["the grammar has no left recursion, and is unchanged"])
+        return Converted(grammar, ["the grammar has no left recursion, and is unchanged"])
     if semiring in LOG_SIGNS and grammar.weighted and form != "binary":
         message = f"the form {form} multiplies weights, and this grammar's are added, under {semiring}"
         raise InputError(message, hint="only the form `binary` keeps costs and logs")
     require_context_free(grammar, f"the form {form}")
     with collector_paused(), decimal.localcontext(WIDE):
         if form == "binary":
-            result = stages.binary_form(grammar, Names(grammar))
-            return Conversion(result, ["trees, and their values in every semiring, are kept"])
+            result = stages.binary_form(grammar, FreshNames(grammar))
+            return Converted(result, ["trees, and their values in every semiring, are kept"])
         if not grammar.weighted and form != "normalized":
             return _convert(grammar, form, BOOLEAN, with_steps)
         try:
@@ -89,7 +89,7 @@ def convert(
     return conversion
 
 
-def _convert(grammar: ProductionSet, form: str, algebra: Algebra[Any], with_steps: bool) -> Conversion:
+def _convert(grammar: ProductionSet, form: str, algebra: Algebra[Any], with_steps: bool) -> Converted:
     table = Table.of(grammar, algebra).trimmed()
     if not table.size:
         message = f"no sentence has a tree{' of any weight' * grammar.weighted}, so nothing would be left"
@@ -109,7 +109,7 @@ def _convert(grammar: ProductionSet, form: str, algebra: Algebra[Any], with_step
     else:
         note = _what_is_kept(table)
     shown = [(title, step.grammar(_weights) if step else None) for title, step in steps if with_steps]
-    return Conversion(table.grammar(_weights), [*notes, note], shown)
+    return Converted(table.grammar(_weights), [*notes, note], shown)
 
 
 def _normalised(table: Table) -> tuple[Table, str]:

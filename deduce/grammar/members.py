@@ -15,7 +15,7 @@ from deduce.core.productions import ProductionSet, Word
 from deduce.core.terms import Term
 
 
-class Members:
+class EnsembleLabels:
     """A labelling of symbols that also says whose they are: `NP^b3` is "1 NP", an NP of the second member.
 
     A member's root is its number alone, so the root's marginal is the member's share of the posterior.

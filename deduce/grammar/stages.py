@@ -14,13 +14,13 @@ from deduce.core.graphs import components
 from deduce.core.productions import Production, ProductionSet, Symbol, Word
 from deduce.core.solving.cycles import solve_linear
 from deduce.grammar.binary import binarise
-from deduce.grammar.table import Names, Rhs, Rule, Table, nonterminals
+from deduce.grammar.table import FreshNames, Rhs, Rule, Table, nonterminals
 
 # Each symbol that can be empty doubles a production's variants, so one with more than this is split first.
 _FEW_NULLABLE = 3
 
 
-def binary_form(grammar: ProductionSet, names: Names) -> ProductionSet:
+def binary_form(grammar: ProductionSet, names: FreshNames) -> ProductionSet:
     """`binarise`, with names that NLTK and Prolog can read."""
     converted = binarise(grammar)
     renamed: dict[Symbol, str] = {}

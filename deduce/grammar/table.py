@@ -34,7 +34,7 @@ class Inexact(Exception):
     """Fractions cannot hold a weight, so the work must be done again in decimals."""
 
 
-class Names:
+class FreshNames:
     """New names for nonterminals, which every notation can write."""
 
     def __init__(self, grammar: ProductionSet) -> None:
@@ -63,7 +63,7 @@ class Workshop:
 
     source: ProductionSet
     algebra: Algebra[Any]
-    names: Names
+    names: FreshNames
     hidden: set[str] = field(default_factory=set)
     # Whether each symbol's weights sum to one. The stages then keep it so.
     proper: bool = False
@@ -92,7 +92,7 @@ class Table:
     @classmethod
     def of(cls, grammar: ProductionSet, algebra: Algebra[Any]) -> Table:
         """The productions of a context-free grammar, except those that weigh zero."""
-        shop = Workshop(grammar, algebra, Names(grammar), set(grammar.hidden))
+        shop = Workshop(grammar, algebra, FreshNames(grammar), set(grammar.hidden))
         rules: Iterable[Any] = ((p.lhs, p.rhs, weight_of(p, algebra)) for p in grammar.productions)
         return cls(shop, str(grammar.start), (rule for rule in rules if rule[2]))
 

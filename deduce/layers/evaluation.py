@@ -77,7 +77,7 @@ class Evaluator:
         return question
 
 
-class Evaluation:
+class BatchEvaluation:
     """One call on one batch. The value is found at once, and all else when it is asked for."""
 
     def __init__(self, evaluator: Evaluator, batch: Batch) -> None:

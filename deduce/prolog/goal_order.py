@@ -13,7 +13,7 @@ from deduce.notation.repetition.patterns import OR, Goal, Step, row_of
 from deduce.prolog.predicates import Predicates
 
 
-class Order(Enum):
+class GoalOrder(Enum):
     # Every order gives the same parses, so the grammar is parsed bottom up.
     FREE = auto()
     # A test such as `\=` may run before its variables are bound. Where Prolog has no answer, it can wait.
@@ -22,14 +22,14 @@ class Order(Enum):
     REQUIRED = auto()
 
 
-def goal_order(grammar: ProductionSet) -> Order:
+def goal_order(grammar: ProductionSet) -> GoalOrder:
     predicates = Predicates(grammar)
     built_in = predicates.reached.keys() - predicates.clauses.keys()
     if not built_in <= LOGICAL | TESTS:
-        return Order.REQUIRED
+        return GoalOrder.REQUIRED
     if built_in.isdisjoint(TESTS) or _Groundness(predicates).holds(True, grammar.start or ""):
-        return Order.FREE
-    return Order.PREFERRED
+        return GoalOrder.FREE
+    return GoalOrder.PREFERRED
 
 
 def is_logical(predicates: Predicates, goal: Term) -> bool:

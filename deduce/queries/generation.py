@@ -61,14 +61,14 @@ def _with_arguments(
     grammar: ProductionSet, shortest: int, longest: int | None, random: Random | None
 ) -> Iterator[Words]:
     from deduce.features import generation
-    from deduce.features.matching import Matcher
+    from deduce.features.matching import ProductionMatcher
 
-    if whole := generation.unfolded(Matcher(grammar)):
+    if whole := generation.unfolded(ProductionMatcher(grammar)):
         yield from _from_table(whole.table, shortest, longest, random)
     elif random is None:
-        yield from generation.shortest_first(Matcher(grammar), shortest, longest)
+        yield from generation.shortest_first(ProductionMatcher(grammar), shortest, longest)
     else:
-        matcher = Matcher(grammar)
+        matcher = ProductionMatcher(grammar)
         limit = MAX_LENGTH if longest is None else longest
         yield from generation.sample_by_rejection(matcher, random, shortest, limit)
         if part := generation.explored_part(matcher, shortest, longest):

@@ -26,7 +26,7 @@ _QUERY = "$query"
 
 
 @dataclass(frozen=True)
-class Question:
+class QueryJob:
     """All that a query's answers depend on. `program` has passed `runnable`."""
 
     query: Query

@@ -10,7 +10,7 @@ from deduce.core.productions import Production, ProductionSet, Word
 from deduce.core.semirings import BOOLEAN, TROPICAL, Algebra
 from deduce.core.terms import Signature, Term, Var, arguments, signature, variables
 from deduce.features.generation import unfolded
-from deduce.features.matching import Matcher, has_open_words
+from deduce.features.matching import ProductionMatcher, has_open_words
 
 
 def context_free(grammar: ProductionSet, algebra: Algebra[Decimal] | None) -> ProductionSet:
@@ -18,7 +18,7 @@ def context_free(grammar: ProductionSet, algebra: Algebra[Decimal] | None) -> Pr
     _refuse_open_words(grammar)
     if algebra is not None:
         _refuse_merging(grammar, costs=algebra.name == TROPICAL.name)
-    unfolding = unfolded(Matcher(grammar))
+    unfolding = unfolded(ProductionMatcher(grammar))
     if unfolding is None:
         raise InputError(
             "prefixes need every category of the grammar, and its arguments take too many values"

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from deduce import DeduceWarning, Grammar, InputError, Lattice, LimitError, Parser
-from deduce.prolog.goal_order import Order, goal_order
+from deduce.prolog.goal_order import GoalOrder, goal_order
 from tests.features.helpers import count, labels, parser_for
 
 KIND = "kind(oak, tree) :- !. kind(_, other). thing(K) --> [W], { kind(W, K) }."
@@ -38,12 +38,12 @@ def test_weights_count():
 @pytest.mark.parametrize(
     ("text", "order"),
     [
-        (r"s --> w(X), w(Y), { X \= Y }. w(W) --> [W].", Order.FREE),
-        (r"s --> [X], a(X). a(X) --> [Y], { differ(X, Y) }. differ(X, Y) :- X \== Y.", Order.FREE),
-        (r"s --> { X \= Y }, w(X), w(Y). w(W) --> [W].", Order.PREFERRED),
-        (r"s --> w(X), { atom(X) }. w(a) --> [a]. w(X) --> [b], v(X). v(_) --> [].", Order.PREFERRED),
-        (r"s --> [X], { var(X) }.", Order.REQUIRED),
-        (r"s --> [a]. unused --> [X], { \+ X = a }.", Order.FREE),
+        (r"s --> w(X), w(Y), { X \= Y }. w(W) --> [W].", GoalOrder.FREE),
+        (r"s --> [X], a(X). a(X) --> [Y], { differ(X, Y) }. differ(X, Y) :- X \== Y.", GoalOrder.FREE),
+        (r"s --> { X \= Y }, w(X), w(Y). w(W) --> [W].", GoalOrder.PREFERRED),
+        (r"s --> w(X), { atom(X) }. w(a) --> [a]. w(X) --> [b], v(X). v(_) --> [].", GoalOrder.PREFERRED),
+        (r"s --> [X], { var(X) }.", GoalOrder.REQUIRED),
+        (r"s --> [a]. unused --> [X], { \+ X = a }.", GoalOrder.FREE),
     ],
 )
 def test_only_a_grammar_that_needs_it_is_searched_in_order(text, order):

@@ -79,7 +79,7 @@ def lister_source(plan: TablePlan) -> str:
         table = writer.table(relation)
         listing += [f"    elif {table}.first <= node < {table}.first + {table}.count:"]
         listing += [f"        rule_of_{number}(chart, node - {table}.first)"]
-    header = ["def inferences(chart: Chart, node: int):", "    if node < 0:", "        pass"]
+    header = ["def inferences(chart: ChartRecord, node: int):", "    if node < 0:", "        pass"]
     return writer.source(["\n".join([*header, *indexing, *listing, "    return chart.status", ""])])
 
 

@@ -19,7 +19,7 @@ from deduce.compiler.loops.erasure import solve_equations
 from deduce.compiler.loops.expressions import at_least_zero, names_in
 from deduce.compiler.loops.factoring import Contraction, free_variables
 from deduce.compiler.loops.inequalities import Loop, eliminate, irredundant
-from deduce.compiler.loops.masks import Join, member_and_outer
+from deduce.compiler.loops.masks import SetJoin, member_and_outer
 from deduce.compiler.loops.nests import bounded, substituted
 from deduce.compiler.loops.plan import LoopPlan
 from deduce.compiler.loops.stores import Role
@@ -50,7 +50,7 @@ def _shifted(members: str, down: int) -> str:
 
 
 class _JoinWriter:
-    def __init__(self, plan: LoopPlan, join: Join, number: int, start: str) -> None:
+    def __init__(self, plan: LoopPlan, join: SetJoin, number: int, start: str) -> None:
         rule, self._trigger = join
         whole = Contraction(rule, rule.head, rule.premises, frozenset(), (), rule.conditions)
         tests = map(names_in, (*rule.conditions.constraints, *rule.conditions.guards))

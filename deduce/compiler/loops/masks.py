@@ -25,7 +25,7 @@ from deduce.core.graphs import needed_by
 NO_TRIGGER = -1
 
 
-class Join(NamedTuple):
+class SetJoin(NamedTuple):
     """What a rule does with new items of one premise.
 
     With no `trigger` it has no such premise, and runs once.
@@ -38,15 +38,15 @@ class Join(NamedTuple):
 class MaskPlan(NamedTuple):
     # One for each relation that is kept as sets.
     stores: list[Store]
-    joins: list[Join]
+    joins: list[SetJoin]
     # The most that a rule adds to or takes from a position, which sets must have room for.
     margin: int
 
     @property
-    def by_trigger(self) -> dict[int, list[Join]]:
+    def by_trigger(self) -> dict[int, list[SetJoin]]:
         """The joins that each store's new items set off, by the store's number."""
         numbers = {store.relation: n for n, store in enumerate(self.stores)}
-        grouped: dict[int, list[Join]] = {}
+        grouped: dict[int, list[SetJoin]] = {}
         for join in self.joins:
             rule, trigger = join
             number = NO_TRIGGER if trigger is None else numbers[rule.premises[trigger].store.relation]
@@ -78,7 +78,7 @@ def plan_masks(rules: Sequence[SplitRule], masks: Sequence[Store]) -> MaskPlan:
     joins, margin = [], 0
     for rule in (rule for rule in rules if rule.head.store.relation in needed):
         triggers = [n for n, premise in enumerate(rule.premises) if premise.store.is_stored]
-        joins += [Join(rule, trigger) for trigger in triggers] or [Join(rule, None)]
+        joins += [SetJoin(rule, trigger) for trigger in triggers] or [SetJoin(rule, None)]
         for access in (rule.head, *(rule.premises[n] for n in triggers)):
             _check(access.store, rule)
             stores[access.store.relation] = access.store

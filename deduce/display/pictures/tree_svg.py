@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from deduce.core.tree import Tree
 from deduce.display.text import cells
-from deduce.display.tree_layout import Node, flatten, place
+from deduce.display.tree_layout import PlacedNode, flatten, place
 
 _ROW, _GAP, _MARGIN = 46, 16, 14
 # A line leaves this far below a label's baseline, and arrives this far above one.
@@ -40,7 +40,7 @@ def arrange(tree: Tree) -> tuple[int, int, list[Mark]]:
     nodes = flatten(tree)
     width, levels = place(nodes, text_width, _GAP)
 
-    def point(node: Node) -> tuple[int, int]:
+    def point(node: PlacedNode) -> tuple[int, int]:
         return node.x + _MARGIN, (levels - 1 - node.level) * _ROW + _MARGIN + _ABOVE - 4
 
     marks = [

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from deduce.core.tree import Tree
 from deduce.display.text import cells
-from deduce.display.tree_layout import Node, flatten, place
+from deduce.display.tree_layout import PlacedNode, flatten, place
 
 _GAP = 2
 # A drawing that needs more character cells than this for each node becomes an outline. Only very deep
@@ -26,7 +26,7 @@ def draw_tree(tree: Tree, width: int | None = None) -> str:
     return "\n".join(_rows(nodes[0]))
 
 
-def _rows(root: Node) -> Iterator[str]:
+def _rows(root: PlacedNode) -> Iterator[str]:
     """Sweep down the levels. `front` holds the nodes whose parents have been drawn, from left to right."""
     front = [root]
     for level in range(root.level, -1, -1):
@@ -42,11 +42,11 @@ def _rows(root: Node) -> Iterator[str]:
         front = below
 
 
-def _label(node: Node) -> tuple[int, str]:
+def _label(node: PlacedNode) -> tuple[int, str]:
     return node.x - (max(cells(node.text), 1) - 1) // 2, node.text
 
 
-def _branches(node: Node) -> tuple[int, str]:
+def _branches(node: PlacedNode) -> tuple[int, str]:
     first, last = node.children[0].x, node.children[-1].x
     if first == last:
         return first, "│"
@@ -65,7 +65,7 @@ def _line(pieces: Iterable[tuple[int, str]]) -> str:
     return "".join(written)
 
 
-def _entries(nodes: list[Node]) -> list[tuple[int, str]]:
+def _entries(nodes: list[PlacedNode]) -> list[tuple[int, str]]:
     """A line for each node; a label over nothing but words shares its line with them."""
     entries, shared = [], 0
     for node in nodes:

@@ -18,7 +18,7 @@ from deduce.compiler.loops.nests import Nest
 from deduce.compiler.loops.schedule import Stratum
 from deduce.core.semirings import BOOLEAN
 from deduce.core.solving.cycles import Matrix, eliminate
-from deduce.engine.dense.ordering import Order
+from deduce.engine.dense.ordering import RowOrder
 from deduce.engine.dense.rows import Instances, Rows
 from deduce.engine.native.machines import Array
 from deduce.engine.native.memory import ints, joined
@@ -78,7 +78,7 @@ class Operations:
     """
 
     def __init__(self, rows: Rows) -> None:
-        self._rows, plan, order = rows, rows.plan, Order(rows)
+        self._rows, plan, order = rows, rows.plan, RowOrder(rows)
         self._stages = {nest: order.stages(nest) for nest in plan.nests}
         self._is_linear = np.array([len(members) <= _MOST_ELIMINATED for members in order.cycles] + [False])
         for nest, (_, cycles) in self._stages.items():

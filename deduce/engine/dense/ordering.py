@@ -20,7 +20,7 @@ _MOST_ROUNDS = 100
 _NARROW_WORDS = (ZERO + 1 - Affine.of(WIDEST_WORD),)
 
 
-class Order:
+class RowOrder:
     """Sorts the rows into levels, so that within one time a row comes after those that it reads.
 
     Rows that read each other share a level, and are listed in `cycles`.

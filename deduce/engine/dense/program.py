@@ -28,7 +28,7 @@ from deduce.engine.native.kernel import Kernel, load
 from deduce.engine.native.language import LANES
 from deduce.engine.native.machines import BEST, Array, Machine, machines_for
 from deduce.engine.native.memory import Spares
-from deduce.engine.native.runtime.blocks import Run
+from deduce.engine.native.runtime.blocks import RunRecord
 from deduce.engine.weighted_program import WeightedProgram
 
 Purpose = Literal["fill", "fill_back", "ask", "settle"]
@@ -124,7 +124,7 @@ class GroundedProgram:
         """A row, a time and a place for each item that a side condition asks for, and that has a proof."""
         if not self.plan.masks.stores:
             return np.zeros(0, np.int32)
-        conditions, run = self.side_conditions, Run()
+        conditions, run = self.side_conditions, RunRecord()
         code = code_for(self.plan, "settle", BEST, conditions.bit_count(geometry))
         sources.attach(run)
         run.numbers = geometry.packed(code.names, conditions.numbers)

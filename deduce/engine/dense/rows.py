@@ -40,7 +40,7 @@ class Instances(NamedTuple):
         )
 
 
-class Table(NamedTuple):
+class InstanceTable(NamedTuple):
     """Entries for native code, and the numbers by which it finds each rule's part of them."""
 
     entries: Array
@@ -125,7 +125,7 @@ class Rows:
         self.store_of = joined(np.full(count, n) for n, (_, count) in enumerate(self.extents.values()))
 
     @cached_property
-    def by_head(self) -> Table:
+    def by_head(self) -> InstanceTable:
         """As `emit_inferences` lays it out."""
         parts: list[Array] = []
         numbers = {}
@@ -138,7 +138,7 @@ class Rows:
             numbers[f"starts{number}"] = size - first
             numbers[f"table{number}_by_head"] = size + len(starts) - self.first_instance[rule] * len(columns)
             parts += [starts + self.first_instance[rule], np.array(columns).T]
-        return Table(joined(parts), numbers)
+        return InstanceTable(joined(parts), numbers)
 
     @cached_property
     def _rules(self) -> tuple[list[int], list[SplitRule]]:

@@ -23,7 +23,7 @@ from deduce.engine.native.kernel import load
 from deduce.engine.native.language import LANES, address
 from deduce.engine.native.machines import Array
 from deduce.engine.native.memory import Lease, joined
-from deduce.engine.native.runtime.blocks import AFTER_ALL, NOT_BEGUN, Run
+from deduce.engine.native.runtime.blocks import AFTER_ALL, NOT_BEGUN, RunRecord
 from deduce.engine.native.runtime.numbers import DONE, FULL, OUT_OF_RANGE, PAUSED
 from deduce.engine.native.runtime.offers import Offers
 from deduce.engine.native.runtime.walks import TOO_LONG
@@ -58,7 +58,7 @@ class ArrayRun:
         seeds: Seeds = NO_SEEDS,
     ) -> None:
         self.program, self.geometry, self.weights, self.machine = program, geometry, weights, weights.machine
-        self._budget, self._lease, self._run = budget, Lease(program.spares), Run()
+        self._budget, self._lease, self._run = budget, Lease(program.spares), RunRecord()
         self._address, run, lease = address(self._run), self._run, self._lease
         rows, operations = program.rows, program.operations
         tables = 4 * (geometry.slot_count + 2 * geometry.margin)

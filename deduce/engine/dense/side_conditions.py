@@ -17,7 +17,7 @@ from deduce.engine.native.kernel import load
 from deduce.engine.native.language import address
 from deduce.engine.native.machines import BEST, Array
 from deduce.engine.native.memory import Lease, Spares, distinct_rows, joined
-from deduce.engine.native.runtime.blocks import Run
+from deduce.engine.native.runtime.blocks import RunRecord
 from deduce.engine.native.runtime.numbers import DONE, PAUSED
 from deduce.engine.native.runtime.sets import NOWHERE
 
@@ -129,7 +129,7 @@ class SideConditions:
 
     def settle(
         self,
-        run: Run,
+        run: RunRecord,
         kernel: Callable[..., int],
         geometry: Geometry,
         words: Sequence[tuple[int, int, int]],
@@ -157,7 +157,7 @@ class SideConditions:
         lister = load(BEST.kernel("list_members", ("offers", "blocks", "sets"), BIT_COUNT=bit_count))
         return np.concatenate([self._members(run, lister, geometry, mask, lease) for mask in self._masks])
 
-    def _begin(self, run: Run, geometry: Geometry, lease: Lease, longs_per_set: int) -> None:
+    def _begin(self, run: RunRecord, geometry: Geometry, lease: Lease, longs_per_set: int) -> None:
         """Empty the sets and the agenda."""
         run.span, run.column_size = geometry.last_position + 1, self._column_size
         run.joins, run.relation_of = self._joins, self._relation_of
@@ -172,7 +172,7 @@ class SideConditions:
         run.status, run.bucket, run.top, run.limit = DONE, 0, 0, self._entries
 
     def _members(
-        self, run: Run, lister: Callable[..., int], geometry: Geometry, mask: Store, lease: Lease
+        self, run: RunRecord, lister: Callable[..., int], geometry: Geometry, mask: Store, lease: Lease
     ) -> Array:
         shape, outer, rows = geometry.shapes[mask], outer_column(mask), self._masks[mask]
 

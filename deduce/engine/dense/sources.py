@@ -8,7 +8,7 @@ import numpy as np
 
 from deduce.engine.native.language import LANES, address, records
 from deduce.engine.native.machines import Array
-from deduce.engine.native.runtime.blocks import Run, Source
+from deduce.engine.native.runtime.blocks import RunRecord, SourceRecord
 
 
 class Sources:
@@ -19,7 +19,7 @@ class Sources:
         # For each array: where each lane's instance begins in it, and in its counts.
         self.offsets, self.places = np.zeros((2, len(entries), LANES), np.int64)
         self.lengths = np.zeros(LANES)
-        self._records = records(Source, len(entries))
+        self._records = records(SourceRecord, len(entries))
         for record, array, offsets, places in zip(self._records, entries, self.offsets, self.places):
             record.entries, record.offsets, record.places = address(array), address(offsets), address(places)
 
@@ -29,5 +29,5 @@ class Sources:
         for record, array in zip(self._records, counts):
             record.counts, record.apart = address(array), array.size // draws
 
-    def attach(self, run: Run) -> None:
+    def attach(self, run: RunRecord) -> None:
         run.arrays, run.lengths, run.sign = self._records, self.lengths, self.sign

@@ -27,7 +27,7 @@ from deduce.engine.native.language import address, records
 from deduce.engine.native.machines import Array, Machine, encoded, machines_for
 from deduce.engine.native.runtime import solver as native
 from deduce.engine.native.runtime.numbers import DONE, FULL, PAUSED
-from deduce.engine.native.runtime.tables import Table
+from deduce.engine.native.runtime.tables import HashTable
 from deduce.engine.tables.layer import NO_KEY, Layer, NativeTables, rows_of
 from deduce.engine.weighted_program import Axiom, Item, WeightedProgram
 
@@ -139,7 +139,7 @@ class _AllTrue(Values[bool]):
 
 
 def _blank_lists() -> bytes:
-    blank = records(Table, 4)
+    blank = records(HashTable, 4)
     for table, width in zip(blank, (native.FRAME_SIZE, 1, 1, 1)):
         table.width, table.key_size = width, NO_KEY
     return bytes(blank)
@@ -164,7 +164,7 @@ class _NativeSolver(NativeTables):
         chart.budget.check(0, chart.layer.chart.size + 12 * size)
         if (key := (_NativeSolver, semiring, machine.name)) not in program.weighed:
             program.weighed[key] = encoded(program.weights(semiring)[: program.label_count], encoding)
-        solver = self._solver = native.Solver()
+        solver = self._solver = native.SolverRecord()
         solver.chart, solver.lister = (
             chart.layer.chart,
             ctypes.cast(cast(Any, chart.layer.lister(chart.budget)), ctypes.c_void_p).value or 0,

@@ -21,7 +21,7 @@ from deduce.engine.native.language import address, records
 from deduce.engine.native.machines import Array
 from deduce.engine.native.runtime import tables
 from deduce.engine.native.runtime.numbers import DONE, FULL
-from deduce.engine.native.runtime.tables import Table
+from deduce.engine.native.runtime.tables import HashTable
 from deduce.engine.weighted_program import Axiom
 
 NO_KEY = -1
@@ -30,7 +30,7 @@ _MANAGER = Kernel("manage", _MODULES)
 _OTHER_TABLES = ("entries", "facts", "cells", "waiting", "stack", "scratch")
 
 
-class Code(NamedTuple):
+class TableCode(NamedTuple):
     derive: Kernel
     lister: Kernel
     # The bytes of a layer's tables while they are empty.
@@ -38,16 +38,16 @@ class Code(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def code_for(plan: TablePlan) -> Code:
+def code_for(plan: TablePlan) -> TableCode:
     shapes = [
         *((arity + 1, arity) for _, arity in plan.lowered.relations),
         *((len(index.key) + 2, len(index.key)) for index in plan.indexes),
         *((1, NO_KEY), (2, NO_KEY), (3, 3), (waiting_width(plan), NO_KEY), (1, NO_KEY), (1, NO_KEY)),
     ]
-    blank = records(Table, len(shapes))
+    blank = records(HashTable, len(shapes))
     for table, (width, key_size) in zip(blank, shapes):
         table.width, table.key_size = width, key_size
-    return Code(
+    return TableCode(
         Kernel("derive", _MODULES, derive_source(plan)),
         Kernel("inferences", _MODULES, lister_source(plan)),
         bytes(blank),
@@ -69,8 +69,8 @@ class NativeTables:
     """Tables whose memory native code has taken from the C library. It goes back when they are dropped."""
 
     def __init__(self, blank: bytes) -> None:
-        self.tables = type(records(Table, len(blank) // ctypes.sizeof(Table))).from_buffer_copy(blank)
-        self.chart, self._layer = tables.Chart(), tables.Layer()
+        self.tables = type(records(HashTable, len(blank) // ctypes.sizeof(HashTable))).from_buffer_copy(blank)
+        self.chart, self._layer = tables.ChartRecord(), tables.LayerRecord()
         self.chart.own, self._layer.relations = self._layer, self.tables
         self.address = address(self.chart)
         self._manage: Callable[..., int] = load(_MANAGER)
@@ -86,7 +86,7 @@ class Layer(NativeTables):
     def __init__(self, plan: TablePlan, constants: Array, cons: int, nil: int, below: Layer | None) -> None:
         super().__init__(code_for(plan).blank)
         self.plan, self.below, layer, chart = plan, below, self._layer, self.chart
-        count, size = len(plan.lowered.relations), ctypes.sizeof(Table)
+        count, size = len(plan.lowered.relations), ctypes.sizeof(HashTable)
         layer.indexes = first = address(self.tables) + count * size
         for number, name in enumerate(_OTHER_TABLES, len(plan.indexes)):
             setattr(layer, name, first + number * size)

@@ -21,7 +21,7 @@ from deduce.grammar.conventions import ANNOTATION, TOKENIZER, UNKNOWN_WORDS
 
 
 @dataclass
-class Run:
+class Restart:
     """EM from one starting point. `unparsed` numbers the sentences with no parse, from 1."""
 
     weights: list[float]
@@ -46,17 +46,17 @@ class Checkpoint:
     def _digest(self, content: bytes) -> bytes:
         return hashlib.sha256(self._setting + content).hexdigest().encode()
 
-    def save(self, runs: list[Run]) -> None:
+    def save(self, runs: list[Restart]) -> None:
         content = json.dumps([vars(run) for run in runs]).encode()
         write_file(self._path, self._digest(content) + b"\n" + content)
 
-    def load(self, most_iterations: int) -> list[Run]:
+    def load(self, most_iterations: int) -> list[Restart]:
         """The runs so far. A file that does not fit is moved aside, not overwritten."""
         if not self._path.is_file():
             return []
         digest, _, content = self._path.read_bytes().partition(b"\n")
         if digest == self._digest(content):
-            runs = [Run(**fields) for fields in json.loads(content)]
+            runs = [Restart(**fields) for fields in json.loads(content)]
             if all(len(run.log_likelihoods) <= most_iterations for run in runs):
                 return runs
         names = (self._path.with_name(f"{self._path.name}.old{number or ''}") for number in count())

@@ -11,7 +11,7 @@ import numpy as np
 from deduce.core.errors import InputError
 from deduce.core.productions import ProductionSet
 from deduce.core.semirings import tidy
-from deduce.learning.training.checkpoint import Checkpoint, Run
+from deduce.learning.training.checkpoint import Checkpoint, Restart
 from deduce.learning.training.expected_counts import Expected
 from deduce.learning.training.reestimation import Estimator, Weights
 
@@ -43,7 +43,7 @@ class Trainer:
     ) -> None:
         self._estimator, self._is_given, self._seed = Estimator(grammar), is_given, seed
         self._iterations, self._tolerance, self._floor = iterations, tolerance, floor
-        self._runs: list[Run] = []
+        self._runs: list[Restart] = []
         self._checkpoint: Checkpoint | None = None
 
     def resume(self, checkpoint: Checkpoint) -> None:
@@ -57,7 +57,7 @@ class Trainer:
             first = self._estimator.random_weights(Random(f"{self._seed} {restart}"))
         if len(self._runs) < restart:
             self._forget_beaten_runs()
-            self._runs.append(Run(first.tolist()))
+            self._runs.append(Restart(first.tolist()))
         run = self._runs[restart - 1]
         for number in range(1, self._iterations + 1):
             if number > len(run.log_likelihoods):
@@ -66,7 +66,7 @@ class Trainer:
                 self._step(run, expect, self._floor * first)
             yield Iteration(restart, number, tidy(run.log_likelihoods[number - 1]), tuple(run.unparsed))
 
-    def _step(self, run: Run, expect: Callable[[Weights], Expected], floors: Weights) -> None:
+    def _step(self, run: Restart, expect: Callable[[Weights], Expected], floors: Weights) -> None:
         weights = np.array(run.weights)
         log_likelihood, counts, run.unparsed = expect(weights)
         if not counts.any():
@@ -93,7 +93,7 @@ class Trainer:
             if number != self._best():
                 run.weights = []
 
-    def outcome(self) -> tuple[int, Run, ProductionSet]:
+    def outcome(self) -> tuple[int, Restart, ProductionSet]:
         """The best restart's number, its run, and the grammar with its weights."""
         run = self._runs[best := self._best()]
         return best + 1, run, self._estimator.grammar_with(run.weights)

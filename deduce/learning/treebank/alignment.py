@@ -11,34 +11,36 @@ from deduce.core.tree import Tree, escape_brackets
 from deduce.learning.treebank.cleaning import clean
 
 
-class Sentence(NamedTuple):
+class ParsedSentence(NamedTuple):
     """What stands for one sentence: a tree, the pieces of a partial parse, or nothing for no parse."""
 
     trees: tuple[Tree, ...] = ()
     start: Position | None = None
 
 
-def readings(entries: Sequence[Entry | None]) -> list[list[Sentence]]:
+def readings(entries: Sequence[Entry | None]) -> list[list[ParsedSentence]]:
     """The ways in which a file may hold sentences, likeliest first.
 
     For evalb a line is a sentence, and an empty one has no parse. But elsewhere empty lines only set trees
     apart, and trees may share a line.
     """
-    lines: list[Sentence] = []
+    lines: list[ParsedSentence] = []
     pieces: list[Tree] = []
     for entry, following in zip(entries, [*entries[1:], None]):
         if entry is None:
-            lines.append(Sentence())
+            lines.append(ParsedSentence())
             continue
         pieces.append(entry.tree)
         if following is None or following.start[:2] != entry.start[:2]:
-            lines.append(Sentence(tuple(pieces), entry.start))
+            lines.append(ParsedSentence(tuple(pieces), entry.start))
             pieces = []
-    trees = [Sentence((entry.tree,), entry.start) for entry in entries if entry]
+    trees = [ParsedSentence((entry.tree,), entry.start) for entry in entries if entry]
     return [[line for line in lines if line.trees], lines, trees]
 
 
-def line_up(gold: list[list[Sentence]], test: list[list[Sentence]]) -> list[tuple[Sentence, Sentence]]:
+def line_up(
+    gold: list[list[ParsedSentence]], test: list[list[ParsedSentence]]
+) -> list[tuple[ParsedSentence, ParsedSentence]]:
     """Pair sentences, by that reading of each side in which most of them have the same words."""
     if not any(sentence.trees for sentence in gold[0]):
         raise InputError("there are no gold trees to score against")
@@ -56,16 +58,18 @@ def line_up(gold: list[list[Sentence]], test: list[list[Sentence]]) -> list[tupl
     return max(distinct, key=lambda pairs: sum(bool(g.trees) and _words(g) == _words(t) for g, t in pairs))
 
 
-def _same(one: list[tuple[Sentence, Sentence]], other: list[tuple[Sentence, Sentence]]) -> bool:
+def _same(
+    one: list[tuple[ParsedSentence, ParsedSentence]], other: list[tuple[ParsedSentence, ParsedSentence]]
+) -> bool:
     return [(g.start, t.start) for g, t in one] == [(g.start, t.start) for g, t in other]
 
 
-def _words(sentence: Sentence) -> list[str]:
+def _words(sentence: ParsedSentence) -> list[str]:
     trees = filter(None, map(clean, sentence.trees))
     return [escape_brackets(word) for tree in trees for word in tree.leaves()]
 
 
-def _out_of_step(gold: list[Sentence], test: list[Sentence]) -> InputError:
+def _out_of_step(gold: list[ParsedSentence], test: list[ParsedSentence]) -> InputError:
     message = f"there are {len(gold):,} gold sentences but {len(test):,} test sentences"
     hint = "give one tree for each gold tree, in the same order; an empty line stands for no parse"
     for number, (wanted, found) in enumerate(zip(gold, test), 1):

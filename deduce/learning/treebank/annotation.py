@@ -71,7 +71,7 @@ class Category(NamedTuple):
     root: bool = False
 
 
-class Rule(NamedTuple):
+class TreebankRule(NamedTuple):
     lhs: Category
     rhs: tuple[Category | str, ...]
 
@@ -80,21 +80,21 @@ def hidden_tag(parent_label: str) -> Category:
     return Category(parent_label, ("word",), ())
 
 
-def annotate(tree: Tree, settings: Settings) -> tuple[Category, list[Rule]]:
+def annotate(tree: Tree, settings: Settings) -> tuple[Category, list[TreebankRule]]:
     """The root's category and the rules used in a tree, parents first and from left to right."""
     root = _category(tree, (), settings)
     if settings.latent:
         root = Category(root.label, root=True)
-    rules: list[Rule] = []
+    rules: list[TreebankRule] = []
     # A rule waits here until the children to its left are done.
-    stack: list[Rule | tuple[Tree, Category, tuple[str, ...]]] = [(tree, root, ())]
+    stack: list[TreebankRule | tuple[Tree, Category, tuple[str, ...]]] = [(tree, root, ())]
     while stack:
-        if isinstance(top := stack.pop(), Rule):
+        if isinstance(top := stack.pop(), TreebankRule):
             rules.append(top)
             continue
         node, category, ancestors = top
         if is_preterminal(node):
-            rules.append(Rule(category, (str(node.children[0]),)))
+            rules.append(TreebankRule(category, (str(node.children[0]),)))
             continue
         ancestors = (category.label, *ancestors)[: settings.vertical]
         rhs: list[Category | str] = []
@@ -108,10 +108,10 @@ def annotate(tree: Tree, settings: Settings) -> tuple[Category, list[Rule]]:
                 rhs.append(child)
                 continue
             rhs.append(below[-1][1])
-        rule = Rule(category, tuple(rhs))
+        rule = TreebankRule(category, tuple(rhs))
         if settings.binary and category.label in settings.right_branching:
-            mirrored = _binarise(Rule(category, rule.rhs[::-1]), settings.horizontal)
-            parts = [Rule(lhs, children[::-1]) for lhs, children in mirrored]
+            mirrored = _binarise(TreebankRule(category, rule.rhs[::-1]), settings.horizontal)
+            parts = [TreebankRule(lhs, children[::-1]) for lhs, children in mirrored]
             stack.append(below.pop())
             for part, first_child in reversed(list(zip_longest(parts, below))):
                 stack += [first_child, part] if first_child else [part]
@@ -130,7 +130,7 @@ def _category(node: Tree, ancestors: tuple[str, ...], settings: Settings) -> Cat
     )
 
 
-def _binarise(rule: Rule, horizontal: int | None) -> Iterator[Rule]:
+def _binarise(rule: TreebankRule, horizontal: int | None) -> Iterator[TreebankRule]:
     """Split children off from the right; what is left remembers the `horizontal` nearest of them.
 
     With one remembered, NP -> DT JJ JJ NN becomes NP -> @NP/NN NN, @NP/NN -> @NP/JJ JJ and @NP/JJ -> DT JJ.
@@ -140,6 +140,6 @@ def _binarise(rule: Rule, horizontal: int | None) -> Iterator[Rule]:
     for last in range(len(rhs) - 1, 1, -1):
         remembered = labels[last:] if horizontal is None else labels[last : last + horizontal]
         rest = Category(rule.lhs.label, rule.lhs.marks, tuple(remembered))
-        yield Rule(lhs, (rest, rhs[last]))
+        yield TreebankRule(lhs, (rest, rhs[last]))
         lhs = rest
-    yield Rule(lhs, rhs[:2])
+    yield TreebankRule(lhs, rhs[:2])

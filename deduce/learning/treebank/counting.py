@@ -9,13 +9,13 @@ from itertools import chain, repeat
 from typing import IO, NamedTuple, TypeAlias
 
 from deduce.core.tree import Tree
-from deduce.learning.treebank.annotation import Category, Rule, Settings, annotate
-from deduce.learning.treebank.lexicon import Cluster, Group, Lexicon
+from deduce.learning.treebank.annotation import Category, Settings, TreebankRule, annotate
+from deduce.learning.treebank.lexicon import Lexicon, WordCluster, WordGroup
 
 _BATCH_NODES = 10_000
 
 
-class State(NamedTuple):
+class LatentState(NamedTuple):
     """A category in one of its latent states. Without latent splits there is only state 0."""
 
     category: Category
@@ -24,8 +24,8 @@ class State(NamedTuple):
     member: int | None = None
 
 
-Child: TypeAlias = State | Group | Cluster | str
-_GroupedRule: TypeAlias = tuple[Category, tuple[Category | Group | str, ...]]
+Child: TypeAlias = LatentState | WordGroup | WordCluster | str
+_GroupedRule: TypeAlias = tuple[Category, tuple[Category | WordGroup | str, ...]]
 
 
 class RuleCounter:
@@ -34,7 +34,7 @@ class RuleCounter:
     def __init__(self, settings: Settings, spool: IO[bytes]) -> None:
         self.roots: Counter[Category] = Counter()
         self._settings = settings
-        self._numbers: dict[Rule, int] = {}
+        self._numbers: dict[TreebankRule, int] = {}
         self._counts: Counter[int] = Counter()
         self._spool = spool
         self._batch = array("i")
@@ -51,7 +51,7 @@ class RuleCounter:
 
     def counts(
         self, lexicon: Lexicon, progress: Callable[[str], None]
-    ) -> Iterator[tuple[State, tuple[Child, ...], float]]:
+    ) -> Iterator[tuple[LatentState, tuple[Child, ...], float]]:
         """How often each rule is used. A rare word is counted as its group."""
         numbers: dict[_GroupedRule, int] = {}
         renumbered = []
@@ -66,9 +66,10 @@ class RuleCounter:
             lhs, rhs = rules[number]
             children = zip(rhs, chain(states[1:], repeat(0)))
             yield (
-                State(lhs, states[0]),
+                LatentState(lhs, states[0]),
                 tuple(
-                    State(child, state) if isinstance(child, Category) else child for child, state in children
+                    LatentState(child, state) if isinstance(child, Category) else child
+                    for child, state in children
                 ),
                 count,
             )
@@ -112,6 +113,6 @@ class RuleCounter:
             yield array("i", self._spool.read(length * self._batch.itemsize))
 
 
-def _tagged_word(rule: Rule) -> tuple[Category, str] | None:
+def _tagged_word(rule: TreebankRule) -> tuple[Category, str] | None:
     word = rule.rhs[0]
     return (rule.lhs, word) if len(rule.rhs) == 1 and isinstance(word, str) else None

@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import cycle
 
 from deduce.learning.treebank.annotation import Category, Settings
-from deduce.learning.treebank.counting import Child, State
+from deduce.learning.treebank.counting import Child, LatentState
 from deduce.learning.treebank.estimation import Table
 from deduce.learning.treebank.survey import Survey
 
@@ -34,22 +34,24 @@ def member_settings(settings: Settings, survey: Survey) -> list[Settings]:
     ]
 
 
-def mixture(members: Iterable[tuple[State, Table]]) -> tuple[State, Table]:
+def mixture(members: Iterable[tuple[LatentState, Table]]) -> tuple[LatentState, Table]:
     """Join the members' start symbols and rules, under a start symbol that rewrites as each equally often."""
     joined: Table = {}
-    roots: list[State] = []
+    roots: list[LatentState] = []
     for number, (start, table) in enumerate(members):
-        roots.append(State(Category(start.category.label, siblings=()), member=number))
+        roots.append(LatentState(Category(start.category.label, siblings=()), member=number))
 
-        def own(symbol: State, start: State = start, number: int = number) -> State:
+        def own(symbol: LatentState, start: LatentState = start, number: int = number) -> LatentState:
             return roots[number] if symbol == start else symbol._replace(member=number)
 
         for lhs, row in table.items():
-            assert isinstance(lhs, State)
+            assert isinstance(lhs, LatentState)
             joined[own(lhs)] = {
-                tuple[Child, ...](own(child) if isinstance(child, State) else child for child in rhs): count
+                tuple[Child, ...](
+                    own(child) if isinstance(child, LatentState) else child for child in rhs
+                ): count
                 for rhs, count in row.items()
             }
-    top = State(Category(roots[0].category.label, root=True))
+    top = LatentState(Category(roots[0].category.label, root=True))
     joined[top] = {(root,): 1.0 for root in roots}
     return top, joined

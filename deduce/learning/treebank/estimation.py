@@ -10,8 +10,8 @@ from typing import TypeAlias
 
 from deduce.core.program import Weight
 from deduce.learning.treebank.annotation import Category, Settings
-from deduce.learning.treebank.counting import Child, State
-from deduce.learning.treebank.lexicon import FREQUENT, Cluster, Group, Lexicon, normalised, unmarked
+from deduce.learning.treebank.counting import Child, LatentState
+from deduce.learning.treebank.lexicon import FREQUENT, Lexicon, WordCluster, WordGroup, normalised, unmarked
 
 # Splits give many rules that are all but never used. Leaving them out keeps the grammar small and fast.
 _LEAST_COUNT = 0.5
@@ -25,18 +25,18 @@ _ROW_SHARE = 1e-6
 _ROW_GOES_ON = 0.01
 _DIGITS = Context(prec=3)
 
-Nonterminal: TypeAlias = State | Group | Cluster
+Nonterminal: TypeAlias = LatentState | WordGroup | WordCluster
 Table: TypeAlias = dict[Nonterminal, dict[tuple[Child, ...], float]]
 
 
 def estimate(
-    counts: Iterable[tuple[State, tuple[Child, ...], float]], lexicon: Lexicon, settings: Settings
+    counts: Iterable[tuple[LatentState, tuple[Child, ...], float]], lexicon: Lexicon, settings: Settings
 ) -> Table:
     """The count of each right side of each state, smoothed and pruned. Groups are left to the lexicon."""
     table: Table = defaultdict(dict)
-    states: dict[tuple[Category, Group | str], dict[State, float]] = defaultdict(dict)
+    states: dict[tuple[Category, WordGroup | str], dict[LatentState, float]] = defaultdict(dict)
     for lhs, rhs, count in counts:
-        if len(rhs) == 1 and isinstance(rhs[0], Group | str):
+        if len(rhs) == 1 and isinstance(rhs[0], WordGroup | str):
             states[unmarked(lhs.category), rhs[0]][lhs] = count
         else:
             table[lhs][rhs] = count
@@ -63,18 +63,18 @@ def _prune(table: Table) -> None:
 
 def _add_words(
     table: Table,
-    states: dict[tuple[Category, Group | str], dict[State, float]],
+    states: dict[tuple[Category, WordGroup | str], dict[LatentState, float]],
     lexicon: Lexicon,
     settings: Settings,
 ) -> None:
     """Share each entry's count among its tag's states, much as the trees did, and leave out tiny shares."""
-    overall: dict[Category, dict[State, float]] = defaultdict(lambda: defaultdict(float))
+    overall: dict[Category, dict[LatentState, float]] = defaultdict(lambda: defaultdict(float))
     for (tag, _), counts in states.items():
         for state, count in counts.items():
             overall[tag][state] += count
     priors = {tag: normalised(counts) for tag, counts in overall.items()}
     for (tag, entry), count in lexicon.entries.items():
-        if isinstance(entry, Group) and entry not in lexicon.rows:
+        if isinstance(entry, WordGroup) and entry not in lexicon.rows:
             continue
         own = states.get((tag, entry), {})
         pull = _TAG_WEIGHT if settings.smoothing or not own else 0
@@ -92,8 +92,8 @@ def _factor_words(table: Table, lexicon: Lexicon) -> None:
     that sums over them, as an ensemble's does.
     """
     for state, row in table.items():
-        assert isinstance(state, State)
-        group = Group(unmarked(state.category), FREQUENT)
+        assert isinstance(state, LatentState)
+        group = WordGroup(unmarked(state.category), FREQUENT)
         words = lexicon.rows.get(group, {})
         if len(words) > 1 and (share := min(row.get((word,), 0) / count for word, count in words.items())):
             row[group,] = share * sum(words.values())
@@ -103,21 +103,21 @@ def _factor_words(table: Table, lexicon: Lexicon) -> None:
                     del row[word,]
 
 
-def add_fallback(table: Table, start: State, symbols: Iterable[Nonterminal]) -> None:
+def add_fallback(table: Table, start: LatentState, symbols: Iterable[Nonterminal]) -> None:
     """Let the start symbol be any row of phrases and tagged words, so that every sentence has a tree."""
     pieces: dict[tuple[Child, ...], float] = {
         (symbol,): sum(table[symbol].values())
         for symbol in symbols
-        if isinstance(symbol, State) and symbol != start and not _is_part_of_phrase(symbol, table)
+        if isinstance(symbol, LatentState) and symbol != start and not _is_part_of_phrase(symbol, table)
     }
     if pieces:
-        row, piece = (State(Category(name, siblings=())) for name in ("pieces", "piece"))
+        row, piece = (LatentState(Category(name, siblings=())) for name in ("pieces", "piece"))
         table[start][row,] = _ROW_SHARE * sum(table[start].values())
         table[row] = {(piece,): 1 - _ROW_GOES_ON, (row, piece): _ROW_GOES_ON}
         table[piece] = pieces
 
 
-def _is_part_of_phrase(state: State, table: Table) -> bool:
+def _is_part_of_phrase(state: LatentState, table: Table) -> bool:
     return state.category.siblings is not None and any(len(rhs) > 1 for rhs in table[state])
 
 

@@ -19,11 +19,11 @@ from deduce.grammar.words.tokenizer import fitting_tokenizer
 from deduce.grammar.words.word_classes import MODEL
 from deduce.learning.treebank.annotation import Category, Settings
 from deduce.learning.treebank.cleaning import ROOT, clean
-from deduce.learning.treebank.counting import RuleCounter, State
+from deduce.learning.treebank.counting import LatentState, RuleCounter
 from deduce.learning.treebank.ensemble import member_settings, mixture
 from deduce.learning.treebank.estimation import Nonterminal, Table, add_fallback, estimate, weights
 from deduce.learning.treebank.lexicon import Lexicon
-from deduce.learning.treebank.naming import Names
+from deduce.learning.treebank.naming import SymbolNames
 from deduce.learning.treebank.spool import read_trees, write_trees
 from deduce.learning.treebank.survey import Survey
 
@@ -62,18 +62,20 @@ def induce_productions(
             start, table = mixture(_fit_all(spool, lexicon, members, progress, jobs))
     table |= {lhs: {(child,): count for child, count in row.items()} for lhs, row in lexicon.rows.items()}
     symbols = _reachable(table, start)
-    names = Names(symbols)
+    names = SymbolNames(symbols)
     rounded = settings.smoothing or settings.latent > 0
     productions = tuple(p for lhs in symbols for p in _productions(lhs, table, names, rounded))
     roots = (
-        [names[root] for (root,) in table[start] if isinstance(root, State)] if settings.ensemble > 1 else []
+        [names[root] for (root,) in table[start] if isinstance(root, LatentState)]
+        if settings.ensemble > 1
+        else []
     )
     return ProductionSet(productions, names[start], directives=_directives(settings, names, sample, roots))
 
 
 def _fit(
     spool: Path, lexicon: Lexicon, settings: Settings, progress: Callable[[str], None] = _quiet
-) -> tuple[State, Table]:
+) -> tuple[LatentState, Table]:
     """One grammar's start symbol and the counts of its rules, down to the lexicon's words and groups."""
     with tempfile.TemporaryFile() as rule_numbers:
         counter = RuleCounter(settings, rule_numbers)
@@ -88,7 +90,7 @@ def _fit(
 
 def _fit_all(
     spool: Path, lexicon: Lexicon, members: list[Settings], progress: Callable[[str], None], jobs: int | None
-) -> Iterable[tuple[State, Table]]:
+) -> Iterable[tuple[LatentState, Table]]:
     progress(f"0 of {len(members)} members fitted")
     jobs = min(jobs or core_count(), len(members))
     for done, fitted in enumerate(
@@ -98,19 +100,19 @@ def _fit_all(
         yield fitted
 
 
-def _add_start(table: Table, roots: Counter[Category]) -> State:
+def _add_start(table: Table, roots: Counter[Category]) -> LatentState:
     """The trees' common root, or else a `ROOT` that is put above them."""
     if len(roots) == 1:
-        return State(next(iter(roots)))
-    start = State(next((root for root in roots if root.label == ROOT), Category(ROOT)))
+        return LatentState(next(iter(roots)))
+    start = LatentState(next((root for root in roots if root.label == ROOT), Category(ROOT)))
     row = table.setdefault(start, {})
     for root, count in roots.items():
         if root != start.category:
-            row[State(root),] = row.get((State(root),), 0) + count
+            row[LatentState(root),] = row.get((LatentState(root),), 0) + count
     return start
 
 
-def _reachable(table: Table, start: State) -> list[Nonterminal]:
+def _reachable(table: Table, start: LatentState) -> list[Nonterminal]:
     found: list[Nonterminal] = [start]
     seen = set(found)
     for lhs in found:
@@ -122,7 +124,7 @@ def _reachable(table: Table, start: State) -> list[Nonterminal]:
     return found
 
 
-def _productions(lhs: Nonterminal, table: Table, names: Names, rounded: bool) -> Iterable[Production]:
+def _productions(lhs: Nonterminal, table: Table, names: SymbolNames, rounded: bool) -> Iterable[Production]:
     row = sorted(table[lhs].items(), key=lambda rule: -rule[1])
     for (rhs, _), weight in zip(row, weights([count for _, count in row], rounded)):
         symbols: list[Symbol] = [Word(child) if isinstance(child, str) else names[child] for child in rhs]
@@ -130,7 +132,7 @@ def _productions(lhs: Nonterminal, table: Table, names: Names, rounded: bool) ->
 
 
 def _directives(
-    settings: Settings, names: Names, sample: list[str], roots: list[str]
+    settings: Settings, names: SymbolNames, sample: list[str], roots: list[str]
 ) -> tuple[Directive, ...]:
     terms = []
     if settings.unknown_words:

@@ -51,14 +51,14 @@ _NUMBER_OR_ADDRESS = re.compile(r"\d|\w@\w")
 _Key = TypeVar("_Key")
 
 
-class Group(NamedTuple):
+class WordGroup(NamedTuple):
     """The rare words of one tag and one shape."""
 
     tag: Category
     shape: str
 
 
-class Cluster(NamedTuple):
+class WordCluster(NamedTuple):
     """Words whose tags have nearly the same shares. It is named for the commonest of them."""
 
     example: str
@@ -71,7 +71,7 @@ class _Class(NamedTuple):
     shares: dict[Category, float]
 
 
-Entry: TypeAlias = Group | str
+Entry: TypeAlias = WordGroup | str
 
 
 def unmarked(tag: Category) -> Category:
@@ -95,28 +95,28 @@ class Lexicon:
             self._ungrouped -= set(rare) - self._distinctive(rare, survey)
 
         self.entries: dict[tuple[Category, Entry], float] = defaultdict(float)
-        self.rows: dict[Group | Cluster, dict[Cluster | str, float]] = defaultdict(dict)
-        grouped: dict[str, dict[Group, float]] = defaultdict(dict)
+        self.rows: dict[WordGroup | WordCluster, dict[WordCluster | str, float]] = defaultdict(dict)
+        grouped: dict[str, dict[WordGroup, float]] = defaultdict(dict)
         for tag, entry, word, count in (*self._words(), *self._classes()):
             self.entries[tag, entry] += count
-            if isinstance(entry, Group):
+            if isinstance(entry, WordGroup):
                 grouped[word][entry] = count
         self._add_rows(grouped)
         for (tag, entry), count in self.entries.items():
             if isinstance(entry, str):
-                self.rows[Group(tag, FREQUENT)][entry] = count
+                self.rows[WordGroup(tag, FREQUENT)][entry] = count
 
     def entry(self, tag: Category, word: str) -> Entry:
         """The word itself, or the group that it is counted in."""
         tag = unmarked(tag)
         return word if (tag, word) in self._ungrouped else self._group(tag, self._shape(word))
 
-    def _group(self, tag: Category, looks: str) -> Group:
+    def _group(self, tag: Category, looks: str) -> WordGroup:
         """A shape that is rare with the tag, or that hides the word's own case, joins the tag's commonest."""
         shapes = self._shapes[tag]
         if looks == "first" or shapes[looks] < _LEAST_USES_OF_GROUP:
             looks = max(shapes, key=lambda each: (each != "first", shapes[each]), default="any")
-        return Group(tag, looks)
+        return WordGroup(tag, looks)
 
     def _is_first(self, word: str) -> bool:
         return self._first[word] >= self._tags[word].total()
@@ -127,13 +127,13 @@ class Lexicon:
     def _distinctive(self, rare: list[TaggedWord], survey: Survey) -> set[TaggedWord]:
         """The rare words that stand in other places than their group does, like `Tuesday` among names."""
         groups = {(tag, word): self._group(tag, self._shape(word)) for tag, word in rare}
-        contexts: dict[Group, Counter[Context]] = defaultdict(Counter)
-        sizes: Counter[Group] = Counter()
+        contexts: dict[WordGroup, Counter[Context]] = defaultdict(Counter)
+        sizes: Counter[WordGroup] = Counter()
         for pair, group in groups.items():
             contexts[group].update(survey.contexts.get(pair, {}))
             sizes[group] += survey.uses[pair]
 
-        def gain(pair: TaggedWord, group: Group) -> float:
+        def gain(pair: TaggedWord, group: WordGroup) -> float:
             """Each use is predicted from the word's other uses."""
             total = 0.0
             for context, count in survey.contexts.get(pair, {}).items():
@@ -196,17 +196,17 @@ class Lexicon:
             classes[name] = _Class(max(own[name], 1), normalised(mixed))
         return classes
 
-    def _add_rows(self, grouped: dict[str, dict[Group, float]]) -> None:
+    def _add_rows(self, grouped: dict[str, dict[WordGroup, float]]) -> None:
         """Lead from each group to its words: through their cluster, unless a word is alone in it."""
         for words in self._clusters(grouped):
             sizes = {word: sum(grouped[word].values()) for word in words}
-            counts: dict[Group, float] = defaultdict(float)
+            counts: dict[WordGroup, float] = defaultdict(float)
             for word in words:
                 for group, count in grouped[word].items():
                     counts[group] += count
-            below: Cluster | str = words[0]
+            below: WordCluster | str = words[0]
             if len(words) > 1:
-                below = Cluster(max(words, key=lambda word: (not is_class(word), sizes[word])))
+                below = WordCluster(max(words, key=lambda word: (not is_class(word), sizes[word])))
                 self.rows[below].update(sizes)
             seen = {group for group in counts if any(group.tag in self._tags.get(word, ()) for word in words)}
             least = _LEAST_SHARE * sum(sizes.values())
@@ -214,7 +214,7 @@ class Lexicon:
                 if count >= least or group in seen:
                     self.rows[group][below] = count
 
-    def _clusters(self, grouped: dict[str, dict[Group, float]]) -> list[list[str]]:
+    def _clusters(self, grouped: dict[str, dict[WordGroup, float]]) -> list[list[str]]:
         if not (self._settings.smoothing and grouped):
             return [[word] for word in grouped]
         import numpy as np  # slow to load

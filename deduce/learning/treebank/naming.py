@@ -7,12 +7,12 @@ from itertools import count
 from string import ascii_lowercase
 
 from deduce.learning.treebank.annotation import Category
-from deduce.learning.treebank.counting import State
+from deduce.learning.treebank.counting import LatentState
 from deduce.learning.treebank.estimation import Nonterminal
-from deduce.learning.treebank.lexicon import Cluster, Group
+from deduce.learning.treebank.lexicon import WordCluster, WordGroup
 
 
-class Names:
+class SymbolNames:
     """Distinct names, such as `NP^S` (under an S), `NP^3` (a latent state) and `@NP/NN` (part of an NP).
 
     In an ensemble a letter names the member, as in `NP^b3`.
@@ -23,11 +23,11 @@ class Names:
         labels = " ".join({_category(symbol).label for symbol in symbols})
         self.separator = _unused("^~", labels)
         self.hidden_prefix = _unused("@&", labels)
-        self._split = {(s.category, s.member) for s in symbols if isinstance(s, State) and s.number}
+        self._split = {(s.category, s.member) for s in symbols if isinstance(s, LatentState) and s.number}
         self._inner_labels = {
             s.category.label
             for s in symbols
-            if isinstance(s, State)
+            if isinstance(s, LatentState)
             and s.member is None
             and not s.category.root
             and s.category.siblings is None
@@ -46,11 +46,11 @@ class Names:
         return self._names[symbol]
 
     def _spell(self, symbol: Nonterminal) -> str:
-        if isinstance(symbol, Cluster):
+        if isinstance(symbol, WordCluster):
             return f"{self.hidden_prefix}like:{symbol.example}"
         category = _category(symbol)
         name = self.separator.join((category.label, *category.marks))
-        if isinstance(symbol, Group):
+        if isinstance(symbol, WordGroup):
             return f"{self.hidden_prefix}{name}:{symbol.shape}"
         if category.siblings is not None:
             name = "/".join((self.hidden_prefix + name, *category.siblings))
@@ -63,9 +63,9 @@ class Names:
 
 
 def _category(symbol: Nonterminal) -> Category:
-    if isinstance(symbol, Cluster):
+    if isinstance(symbol, WordCluster):
         return Category("")
-    return symbol.tag if isinstance(symbol, Group) else symbol.category
+    return symbol.tag if isinstance(symbol, WordGroup) else symbol.category
 
 
 def _unused(marks: str, labels: str) -> str:

@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 
 from deduce.core.brackets import Position
 from deduce.core.tree import Tree, escape_brackets
-from deduce.learning.treebank.alignment import Sentence
+from deduce.learning.treebank.alignment import ParsedSentence
 from deduce.learning.treebank.cleaning import is_preterminal, without_features
 from deduce.notation.evalb_params import Parameters
 
@@ -67,7 +67,7 @@ class Scorer:
         self._words = _Equals(parameters.equal_words)
         self._deleted_phrases = {same for label in parameters.deleted for same in self._labels[label]}
 
-    def score(self, gold: Sentence, test: Sentence) -> SentenceScore:
+    def score(self, gold: ParsedSentence, test: ParsedSentence) -> SentenceScore:
         gold_tokens, gold_brackets = _flatten(gold.trees)
         test_tokens, test_brackets = _flatten(test.trees)
         length = sum(token.tag not in self._parameters.deleted_for_length for token in gold_tokens)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from deduce.core.errors import DeduceWarning, InputError, Place
 
 if TYPE_CHECKING:
-    from deduce.notation.nltk.cfg import Row
+    from deduce.notation.nltk.cfg import WrittenProduction
 
 # A number that lies between 0 and 1 and is written as no whole number is: 0.25, 0,25, 1e-5, 1/3, 25%.
 _SHARE = r"(?:0?[.,][0-9]+|1[.,]0+|[0-9.]+[eE]-[0-9]+|[0-9]/[0-9]{1,2}|[0-9.]+%)"
@@ -23,7 +23,7 @@ _COMMENTED_WEIGHT = re.compile(r"(?m)[^#\n]*#[ \t]*(0?\.[0-9]+|1(?:\.0*)?)[ \t]*
 _SAMPLED_RULES = 10
 
 
-def refuse_bare_weights(rows: Sequence[Row[str]]) -> None:
+def refuse_bare_weights(rows: Sequence[WrittenProduction[str]]) -> None:
     """Numbers can be words too, as in `S -> 0 S 1`, so a whole number needs more evidence than 0.25 does."""
     bare = [row for row in rows if row.rhs and not row.weights]
     if bare and not any(row.weights for row in rows):
@@ -50,7 +50,7 @@ def refuse_bare_weights(rows: Sequence[Row[str]]) -> None:
         )
 
 
-def _warn_of_weights_in_comments(rows: Sequence[Row[str]]) -> None:
+def _warn_of_weights_in_comments(rows: Sequence[WrittenProduction[str]]) -> None:
     source = rows[0].place.source
     comments = [_COMMENTED_WEIGHT.match(source.text, row.place.offset) for row in rows[:_SAMPLED_RULES]]
     found = [comment for comment in comments if comment]
@@ -60,7 +60,7 @@ def _warn_of_weights_in_comments(rows: Sequence[Row[str]]) -> None:
         warnings.warn(DeduceWarning(message, place, hint), stacklevel=4)
 
 
-def _complaint(row: Row[str], number: str) -> tuple[str, Place, str]:
+def _complaint(row: WrittenProduction[str], number: str) -> tuple[str, Place, str]:
     source, start = row.place
     at_end = re.compile(rf"(?m)(?<!\S){re.escape(row.rhs[-1])}(?=[ \t]*(?:[|#]|$))").search(
         source.text, start

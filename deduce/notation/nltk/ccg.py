@@ -18,7 +18,7 @@ from deduce.core.terms import Struct, Term
 from deduce.notation.courses.rule_lines import lines_of
 from deduce.notation.nltk.ccg_categories import (
     Category,
-    Function,
+    Functor,
     Primitive,
     Variable,
     as_term,
@@ -102,7 +102,7 @@ class _CategoryReader:
         category = self._operand()
         while self._tokens and self._tokens[-1]["slash"]:
             slash = self._tokens.pop()
-            category = Function(category, slash["slash"], self._operand(), slash["marks"])
+            category = Functor(category, slash["slash"], self._operand(), slash["marks"])
             if size(category) > _MAX_PARTS:  # families of families can double in size on each line
                 self._too_long()
         return category

@@ -31,7 +31,7 @@ class Variable(NamedTuple):
     number: int
 
 
-class Function(NamedTuple):
+class Functor(NamedTuple):
     """`result/argument` or `result\\argument`. Among the slash's `marks`, a comma forbids composition."""
 
     result: Category
@@ -40,7 +40,7 @@ class Function(NamedTuple):
     marks: str = ""
 
 
-Category: TypeAlias = Primitive | Variable | Function
+Category: TypeAlias = Primitive | Variable | Functor
 _Bindings = dict[Variable, Category]
 
 
@@ -64,7 +64,7 @@ _SLASHES = (("/", 2), ("\\", 2))
 
 def _parts(category: Category) -> Iterator[Category]:
     yield category
-    if isinstance(category, Function):
+    if isinstance(category, Functor):
         yield from _parts(category.result)
         yield from _parts(category.argument)
 
@@ -72,7 +72,7 @@ def _parts(category: Category) -> Iterator[Category]:
 @lru_cache(maxsize=1 << 16)
 def size(category: Category) -> int:
     """How many primitives and variables it has."""
-    return size(category.result) + size(category.argument) if isinstance(category, Function) else 1
+    return size(category.result) + size(category.argument) if isinstance(category, Functor) else 1
 
 
 @lru_cache(maxsize=1 << 16)
@@ -83,13 +83,13 @@ def _is_open(category: Category) -> bool:
 @lru_cache(maxsize=1 << 16)
 def _is_plain(category: Category) -> bool:
     """Whether a rule file may take it apart at its slashes."""
-    return not _is_open(category) and not any(isinstance(p, Function) and p.marks for p in _parts(category))
+    return not _is_open(category) and not any(isinstance(p, Functor) and p.marks for p in _parts(category))
 
 
 @lru_cache(maxsize=1 << 16)
 def as_term(category: Category) -> Term:
     """Any but a plain function is an atom, spelt as in NLTK, which only the listed facts can combine."""
-    if isinstance(category, Function) and _is_plain(category):
+    if isinstance(category, Functor) and _is_plain(category):
         return Struct(category.slash, (as_term(category.result), as_term(category.argument)))
     return _spelt(category)
 
@@ -125,7 +125,7 @@ def with_variable_categories(grammar: ProductionSet) -> ProductionSet:
 
 def _from_term(term: Term, named: list[Var]) -> Category:
     if isinstance(term, Struct):
-        return Function(_from_term(term.args[0], named), term.name, _from_term(term.args[1], named))
+        return Functor(_from_term(term.args[0], named), term.name, _from_term(term.args[1], named))
     return Variable(named.index(term)) if isinstance(term, Var) else Primitive(format_label(term))
 
 
@@ -162,18 +162,18 @@ class _Index:
     """Finds the pairs that may combine, by the shapes of categories without their features and marks."""
 
     def __init__(self) -> None:
-        self._takers: defaultdict[Hashable, list[Function]] = defaultdict(list)
+        self._takers: defaultdict[Hashable, list[Functor]] = defaultdict(list)
         self._givers: defaultdict[Hashable, list[Category]] = defaultdict(list)
 
-    def add(self, category: Category) -> list[tuple[Function, Category]]:
+    def add(self, category: Category) -> list[tuple[Functor, Category]]:
         """The new pairs of a function and a neighbour, one of which is this category."""
-        offered = [category, category.result] if isinstance(category, Function) else [category]
+        offered = [category, category.result] if isinstance(category, Functor) else [category]
         shapes = dict.fromkeys(map(_shape, offered))
         takers = self._takers.values() if None in shapes else [self._takers[s] for s in (*shapes, None)]
         pairs = [(function, category) for group in takers for function in group]
         for shape in shapes:
             self._givers[shape].append(category)
-        if isinstance(category, Function):
+        if isinstance(category, Functor):
             wanted = _shape(category.argument)
             self._takers[wanted].append(category)
             givers = self._givers.values() if wanted is None else [self._givers[wanted], self._givers[None]]
@@ -185,16 +185,16 @@ def _shape(category: Category) -> Hashable:
     """None for a category with a variable, which may match any shape."""
     if _is_open(category):
         return None
-    if isinstance(category, Function):
+    if isinstance(category, Functor):
         return _shape(category.result), category.slash, _shape(category.argument)
     return category[0]
 
 
-def _combined(function: Function, neighbour: Category, longest: int) -> Iterator[_Combination]:
+def _combined(function: Functor, neighbour: Category, longest: int) -> Iterator[_Combination]:
     both_plain = _is_plain(function) and _is_plain(neighbour)
     apart = _renumbered(neighbour, first=size(function))
     ways = [(apart, function.result, "applied")]
-    if isinstance(apart, Function) and _may_compose(function, apart):
+    if isinstance(apart, Functor) and _may_compose(function, apart):
         ways.append((apart.result, apart._replace(result=function.result), _COMPOSED[function.slash]))
     for found, result, step in ways:
         bindings: _Bindings = {}
@@ -207,7 +207,7 @@ def _combined(function: Function, neighbour: Category, longest: int) -> Iterator
 
 def _raised(primitives: list[Primitive], verb: Category) -> Iterator[_Combination]:
     r"""NP and (S\NP)/NP give S/NP. Raising and composing are one step, so no reading is counted twice."""
-    if not (isinstance(verb, Function) and isinstance(phrase := verb.result, Function)):
+    if not (isinstance(verb, Functor) and isinstance(phrase := verb.result, Functor)):
         return
     if phrase.slash != verb.slash and isinstance(phrase.result, Primitive) and not _is_open(phrase):
         for subject in primitives if "," not in verb.marks + phrase.marks else ():
@@ -216,7 +216,7 @@ def _raised(primitives: list[Primitive], verb: Category) -> Iterator[_Combinatio
                 yield _Combination(subject, verb.slash, verb, result, _COMPOSED[verb.slash], False)
 
 
-def _may_compose(function: Function, neighbour: Function) -> bool:
+def _may_compose(function: Functor, neighbour: Functor) -> bool:
     return function.slash == neighbour.slash and "," not in function.marks + neighbour.marks
 
 
@@ -233,7 +233,7 @@ def _matches(wanted: Category, found: Category, bindings: _Bindings) -> bool:
                 {v: _bound(c, {variable: other}) for v, c in bindings.items()} | {variable: other}
             )
             return True
-    if isinstance(wanted, Function) and isinstance(found, Function):
+    if isinstance(wanted, Functor) and isinstance(found, Functor):
         return (
             wanted.slash == found.slash
             and (wanted.marks == found.marks or _ANY_MARKS in (wanted.marks, found.marks))
@@ -248,9 +248,9 @@ def _matches(wanted: Category, found: Category, bindings: _Bindings) -> bool:
 def _bound(category: Category, bindings: _Bindings) -> Category:
     if not bindings or not _is_open(category):
         return category
-    if isinstance(category, Function):
+    if isinstance(category, Functor):
         result, argument = _bound(category.result, bindings), _bound(category.argument, bindings)
-        return Function(result, category.slash, argument, category.marks)
+        return Functor(result, category.slash, argument, category.marks)
     return bindings.get(category, category) if isinstance(category, Variable) else category
 
 

@@ -34,7 +34,7 @@ _POUND = "\ue023"
 Category = TypeVar("Category")
 
 
-class Row(NamedTuple, Generic[Category]):
+class WrittenProduction(NamedTuple, Generic[Category]):
     """A production as it was written. Words still have their quotes."""
 
     lhs: Category
@@ -44,7 +44,7 @@ class Row(NamedTuple, Generic[Category]):
 
 
 class Lines(NamedTuple, Generic[Category]):
-    rows: list[Row[Category]]
+    rows: list[WrittenProduction[Category]]
     starts: list[tuple[Category, Place]]
     directives: list[Directive]
 
@@ -65,14 +65,16 @@ class LineReader(Reader):
                 found.rows.extend(self._plain_rows(child))
         return found
 
-    def alternatives(self, lhs: Category, parts: list[Any], place: Place) -> list[Row[Category]]:
-        rows: list[Row[Category]] = []
+    def alternatives(
+        self, lhs: Category, parts: list[Any], place: Place
+    ) -> list[WrittenProduction[Category]]:
+        rows: list[WrittenProduction[Category]] = []
         rhs: list[Any] = []
         weights: tuple[Fraction, ...] = ()
         for part in parts:
             kind = part.type if isinstance(part, Token) else None
             if kind == "BAR":
-                rows.append(Row(lhs, rhs, weights, place))
+                rows.append(WrittenProduction(lhs, rhs, weights, place))
                 rhs, weights = [], ()
             elif kind != "WEIGHT":
                 rhs.append(str(part) if kind else part)
@@ -80,15 +82,15 @@ class LineReader(Reader):
                 raise InputError("this alternative has two weights", self.place(part), "is a `|` missing?")
             else:
                 weights = (read_weight(part[1:-1], self.place(part)),)
-        return [*rows, Row(lhs, rhs, weights, place)]
+        return [*rows, WrittenProduction(lhs, rhs, weights, place)]
 
-    def _plain_rows(self, block: Token) -> Iterator[Row[str]]:
+    def _plain_rows(self, block: Token) -> Iterator[WrittenProduction[str]]:
         source, offset = self.place(block)
         for line in block.split("\n"):
             if line:
                 place, parts = Place(source, offset), line.split()
                 weights = (read_weight(parts.pop()[1:-1], place),) if parts[-1][0] == "[" else ()
-                yield Row(parts[0], parts[2:], weights, place)
+                yield WrittenProduction(parts[0], parts[2:], weights, place)
             offset += len(line) + 1
 
 
@@ -111,7 +113,7 @@ class _CfgReader(LineReader):
     def heading(self, children: list[Token]) -> tuple[str, Place]:
         return children[0].rstrip().partition("state = ")[2][:-1], self.place(children[0])
 
-    def rule(self, children: list[Token]) -> list[Row[str]]:
+    def rule(self, children: list[Token]) -> list[WrittenProduction[str]]:
         lhs, *parts = children
         # The treebank's label for a closing quotation mark is two apostrophes.
         if lhs.type == "WORD" and lhs != "''":
@@ -153,13 +155,13 @@ def _with_pound_tag(source: Source, spellings: Spellings) -> Lines[str]:
         return "#" if symbol == _POUND else symbol
 
     rows = [
-        Row(restored(lhs), [*map(restored, rhs)], weights, Place(source, place.offset))
+        WrittenProduction(restored(lhs), [*map(restored, rhs)], weights, Place(source, place.offset))
         for lhs, rhs, weights, place in lines.rows
     ]
     return lines._replace(rows=rows)
 
 
-def _symbols(rows: list[Row[str]], generated: bool) -> dict[str, Symbol]:
+def _symbols(rows: list[WrittenProduction[str]], generated: bool) -> dict[str, Symbol]:
     """What each spelling stands for. Those of the empty string are left out.
 
     Where no word is quoted, in a file that a person wrote, a symbol with no rule is a word.
@@ -176,7 +178,7 @@ def _symbols(rows: list[Row[str]], generated: bool) -> dict[str, Symbol]:
     return symbols
 
 
-def _refuse_prolog_punctuation(rows: list[Row[str]], suspects: set[str]) -> None:
+def _refuse_prolog_punctuation(rows: list[WrittenProduction[str]], suspects: set[str]) -> None:
     for row in rows if suspects else ():
         for text in sorted(suspects.intersection(row.rhs)):
             hint = "NLTK's notation has no commas between symbols, and no full stop after a rule"

@@ -20,7 +20,7 @@ from deduce.core.program import Directive
 from deduce.core.terms import Struct, Term, Var, signature, variables
 from deduce.notation.declarations import assemble
 from deduce.notation.nltk import cfg
-from deduce.notation.nltk.cfg import LineReader, Lines, Row
+from deduce.notation.nltk.cfg import LineReader, Lines, WrittenProduction
 from deduce.notation.nltk.layouts import Layouts, Reference, Structure, Value
 from deduce.notation.nltk.meanings import read_collection, read_expression
 from deduce.notation.prolog.dcg import EMPTY_SIGNS
@@ -47,7 +47,7 @@ class _FcfgReader(LineReader):
     def start_line(self, children: list[Structure]) -> tuple[Structure, Place]:
         return children[0], children[0].place
 
-    def rule(self, children: list[Any]) -> list[Row[Structure]]:
+    def rule(self, children: list[Any]) -> list[WrittenProduction[Structure]]:
         return self.alternatives(children[0], children[1:], children[0].place)
 
     def category(self, children: list[Any]) -> Structure:
@@ -181,11 +181,11 @@ def _read_numbers_as_truths(productions: list[list[Structure]]) -> None:
             structure.features[feature] = TRUE if structure.features[feature] else FALSE
 
 
-def _categories(row: Row[Structure]) -> list[Structure]:
+def _categories(row: WrittenProduction[Structure]) -> list[Structure]:
     return [row.lhs, *(part for part in row.rhs if isinstance(part, Structure))]
 
 
-def _production(row: Row[Structure], layouts: Layouts) -> Production:
+def _production(row: WrittenProduction[Structure], layouts: Layouts) -> Production:
     terms = iter(layouts.terms(_categories(row)))
     lhs = next(terms)
     rhs: list[Symbol] = [next(terms) if isinstance(part, Structure) else Word(part[1:-1]) for part in row.rhs]

@@ -26,7 +26,7 @@ from deduce.notation.reading import MAX_NESTING
 _OLD_APPLICATION = re.compile(r"app\((\?[a-z]+)\s*,\s*(\?[a-z]+)\)")
 
 
-class Template(NamedTuple):
+class MeaningTemplate(NamedTuple):
     """An NLTK `Expression`, and its variables in the order of a meaning's arguments.
 
     These are the `?x` that features bind, and then the `@x` and free variables, which are new at each use.
@@ -37,7 +37,7 @@ class Template(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
-def template(text: str) -> Template:
+def template(text: str) -> MeaningTemplate:
     """Raises `ValueError` with the reason if the text is no expression."""
     try:
         from nltk.sem.logic import LogicalExpressionException, LogicParser
@@ -51,7 +51,7 @@ def template(text: str) -> Template:
     except RecursionError:
         raise ValueError("it is nested too deeply") from None
     bound_by_features = [name for name in dict.fromkeys(FEATURE_VARIABLE.findall(text)) if name in names]
-    return Template(parsed, bound_by_features + sorted(names.difference(bound_by_features)))
+    return MeaningTemplate(parsed, bound_by_features + sorted(names.difference(bound_by_features)))
 
 
 def read_expression(text: str, place: Place) -> Struct:

@@ -24,7 +24,15 @@ from deduce.notation.prolog.reader import Node, PlainRules
 from deduce.notation.prolog.rule_bodies import EMPTY_SIGNS, RuleReader
 from deduce.notation.prolog.rule_files import as_clauses, split_weight
 from deduce.notation.reading import read_weight
-from deduce.notation.repetition.patterns import Definition, Goal, Rule, as_production, is_row, steps, terms_of
+from deduce.notation.repetition.patterns import (
+    Definition,
+    Goal,
+    WrittenRule,
+    as_production,
+    is_row,
+    steps,
+    terms_of,
+)
 
 __all__ = ["EMPTY_SIGNS", "read_dcg"]
 
@@ -69,7 +77,7 @@ def read_dcg(source: Source, others: Sequence[Source] = (), tokenizer: str | Non
 
 def _rules_and_clauses(
     loader: Loader, reader: RuleReader, written: dict[Place | None, Node]
-) -> tuple[list[Rule | Production], list[Clause]]:
+) -> tuple[list[WrittenRule | Production], list[Clause]]:
     first = loader.sources[0]
     found = [(file, d) for file, node in loader.statements for d in _definitions(node, reader, written)]
     if len(loader.sources) > 1 or loader.libraries:
@@ -81,8 +89,10 @@ def _rules_and_clauses(
     return [d for _, d in found if not isinstance(d, Clause)], [d for _, d in found if isinstance(d, Clause)]
 
 
-def _interpreter(rules: list[Rule | Production], loader: Loader, reader: RuleReader) -> list[Rule]:
-    symbols = (step for rule in rules if isinstance(rule, Rule) for step in steps(rule.body))
+def _interpreter(
+    rules: list[WrittenRule | Production], loader: Loader, reader: RuleReader
+) -> list[WrittenRule]:
+    symbols = (step for rule in rules if isinstance(rule, WrittenRule) for step in steps(rule.body))
     if not any(isinstance(symbol, Struct) and symbol.name in (PHRASE, "phrase") for symbol in symbols):
         return []
     from deduce.notation.prolog.variable_bodies import interpreter_rules
@@ -91,7 +101,10 @@ def _interpreter(rules: list[Rule | Production], loader: Loader, reader: RuleRea
 
 
 def _for_goals(
-    rules: list[Rule | Production], clauses: list[Clause], loader: Loader, written: dict[Place | None, Node]
+    rules: list[WrittenRule | Production],
+    clauses: list[Clause],
+    loader: Loader,
+    written: dict[Place | None, Node],
 ) -> tuple[list[Clause], bool]:
     """The clauses as the grammar keeps them, and whether its goals must run just as Prolog would run them."""
     called = _called(rules, clauses)
@@ -106,7 +119,7 @@ def _for_goals(
 
 
 def _expanded(
-    rules: list[Rule | Production], clauses: list[Clause], as_prolog: bool
+    rules: list[WrittenRule | Production], clauses: list[Clause], as_prolog: bool
 ) -> tuple[list[Production], list[Clause], set[str]]:
     if all(map(is_row, rules)):
         return [*map(as_production, rules)], [], set()
@@ -141,9 +154,11 @@ def _declared(kind: str, directives: Iterable[Directive]) -> set[Signature]:
     return {name for d in directives if signature(d.term)[0] == kind for name in predicates_in(d.term)}
 
 
-def _called(rules: Sequence[Rule | Production], clauses: Sequence[Clause]) -> set[Signature]:
+def _called(rules: Sequence[WrittenRule | Production], clauses: Sequence[Clause]) -> set[Signature]:
     """The predicates that the goals of the rules can come to call."""
-    goals = [s.term for r in rules if isinstance(r, Rule) for s in steps(r.body) if isinstance(s, Goal)]
+    goals = [
+        s.term for r in rules if isinstance(r, WrittenRule) for s in steps(r.body) if isinstance(s, Goal)
+    ]
     defined = {signature(clause.head) for clause in clauses} if goals else set()
 
     def called(terms: Iterable[Term]) -> list[Signature]:
@@ -209,7 +224,7 @@ def _refuse_single_arrow(node: Node) -> None:
         raise InputError("`->` is not the arrow of a grammar rule", node.place, hint)
 
 
-def _refuse_rules_written_as_clauses(rules: list[Rule | Production], clauses: Iterable[Node]) -> None:
+def _refuse_rules_written_as_clauses(rules: list[WrittenRule | Production], clauses: Iterable[Node]) -> None:
     """`noun :- [owl].` would load the file owl.pl in Prolog. Where `noun` is a nonterminal, it is a slip."""
     for head, body in (split_weight(node)[1].parts for node in clauses):
         for words in (goal for goal in body.operands(",", ";", "|") if goal.form == "list"):
@@ -218,7 +233,7 @@ def _refuse_rules_written_as_clauses(rules: list[Rule | Production], clauses: It
                 raise InputError("this cannot be a premise", words.place, hint)
 
 
-def _warn_of_capitalised_words(rules: list[Rule | Production]) -> None:
+def _warn_of_capitalised_words(rules: list[WrittenRule | Production]) -> None:
     """`[John]` matches every word, which is seldom what was meant. One warning makes the point."""
     for rule in rules:
         if isinstance(rule, Production):

@@ -28,12 +28,12 @@ from deduce.core.terms import (
 )
 from deduce.notation.prolog.goal_kinds import PHRASE, extended, with_calls, without_cuts
 from deduce.notation.prolog.rule_bodies import reading_ahead
-from deduce.notation.repetition.patterns import Goal, Group, Rule, Step, as_rule, steps
+from deduce.notation.repetition.patterns import Goal, Group, Step, WrittenRule, as_rule, steps
 
 
 def with_difference_lists(
-    rules: list[Rule | Production], clauses: list[Clause], directives: list[Directive]
-) -> tuple[list[Rule | Production], list[Clause]]:
+    rules: list[WrittenRule | Production], clauses: list[Clause], directives: list[Directive]
+) -> tuple[list[WrittenRule | Production], list[Clause]]:
     """The rules and clauses of a file, after the clauses that spell out rules have become rules."""
     lists = _DifferenceLists(rules, clauses)
     starts = [signature(arguments(d.term)[0]) for d in directives if signature(d.term) == ("start", 1)]
@@ -56,7 +56,7 @@ def with_difference_lists(
 
 
 class _DifferenceLists:
-    def __init__(self, rules: Sequence[Rule | Production], clauses: Sequence[Clause]) -> None:
+    def __init__(self, rules: Sequence[WrittenRule | Production], clauses: Sequence[Clause]) -> None:
         self._rules, self._clauses = rules, clauses
         self._groups: dict[Signature, list[Clause]] = {}
         for clause in clauses:
@@ -88,7 +88,7 @@ class _DifferenceLists:
 
     def as_rules(
         self, wanted: Iterable[Signature], everything: bool = False
-    ) -> tuple[list[Rule], list[Clause]]:
+    ) -> tuple[list[WrittenRule], list[Clause]]:
         """Rules for the predicates that are `wanted` or used as nonterminals; and the other clauses."""
         if not self._groups:
             return [], list(self._clauses)
@@ -98,7 +98,7 @@ class _DifferenceLists:
         todo = [*wanted, *(_predicate(step) for step in row if not isinstance(step, Goal | Word))]
         if everything or (PHRASE, 3) in todo:  # --start or a variable may come to stand for any of them
             todo += [name for name in self._groups if name not in helpers and self._reads_words(name)]
-        rules: list[Rule] = []
+        rules: list[WrittenRule] = []
         changed: dict[int, Clause | None] = {}
         for predicate in todo:  # grows as it goes
             group = self._groups.pop(predicate, [])
@@ -109,7 +109,7 @@ class _DifferenceLists:
                 todo += [_predicate(step) for step in parts if not isinstance(step, Goal | Word)]
         return rules, [kept for clause in self._clauses if (kept := changed.get(id(clause), clause))]
 
-    def _converted(self, group: list[Clause], changed: dict[int, Clause | None]) -> list[Rule]:
+    def _converted(self, group: list[Clause], changed: dict[int, Clause | None]) -> list[WrittenRule]:
         """The rules for one predicate. `changed` gets what becomes of each clause."""
         commits = any(without_cuts(p.term) != p.term for clause in group for p in clause.premises)
         name, arity = signature(group[0].head)
@@ -124,10 +124,10 @@ class _DifferenceLists:
         if others:
             *args, before, after = (Var(f"A{number}") for number in range(1, arity + 1))
             body = reading_ahead(extended(f"{name}__lists", *args, before, after), before, after)
-            rules.append(Rule(extended(name, *args), Group(",", body), (), others[0].place))
+            rules.append(WrittenRule(extended(name, *args), Group(",", body), (), others[0].place))
         return rules
 
-    def _threaded(self, clause: Clause) -> Rule | None:
+    def _threaded(self, clause: Clause) -> WrittenRule | None:
         """The rule that a clause spells out, if it passes the words along from left to right."""
         *args, before, after = arguments(clause.head)
         row: list[Step] = []
@@ -143,7 +143,7 @@ class _DifferenceLists:
         if threads[-1] != after or not all(isinstance(rest, Var) and uses[rest] == 2 for rest in threads):
             return None
         weights = () if clause.weight is None else (clause.weight,)
-        return Rule(extended(signature(clause.head)[0], *args), Group(",", row), weights, clause.place)
+        return WrittenRule(extended(signature(clause.head)[0], *args), Group(",", row), weights, clause.place)
 
 
 def _with_lists_last(clauses: Sequence[Clause]) -> list[Clause]:

@@ -24,7 +24,7 @@ _MAX_SUM = 20
 _NAMES = ("NAME", "SYMBOLS", "SEPARATOR")
 
 
-class Brackets:
+class Bracketed:
     """`(...)`, `[...]`, `{...}` or `name(...)`. `node` is its term, once that is built."""
 
     __slots__ = ("chain", "closing", "node", "opening")
@@ -34,7 +34,7 @@ class Brackets:
         self.opening, self.chain, self.closing = opening, chain, closing
 
 
-Chain: TypeAlias = "Sequence[Token | Brackets]"
+Chain: TypeAlias = "Sequence[Token | Bracketed]"
 
 
 class Syntax:
@@ -66,16 +66,16 @@ class ClauseBuilder:
         self._source, self._syntax, self._operators = source, syntax, syntax.operators
         self._anonymous_count = 0
 
-    def build(self, inner_first: Sequence[Brackets], chain: Chain, end: int) -> Node:
+    def build(self, inner_first: Sequence[Bracketed], chain: Chain, end: int) -> Node:
         """The term of a chain that stops at the offset `end`. Inner brackets first needs no recursion."""
         for brackets in inner_first:
             brackets.node = self._bracketed(brackets)
         return self._expression(chain, end)
 
-    def _place(self, item: Token | Brackets) -> Place:
+    def _place(self, item: Token | Bracketed) -> Place:
         return Place(self._source, (item if isinstance(item, Token) else item.opening).start_pos or 0)
 
-    def _bracketed(self, brackets: Brackets) -> Node:
+    def _bracketed(self, brackets: Bracketed) -> Node:
         opening, chain, place = str(brackets.opening), brackets.chain, self._place(brackets)
         end = _end(brackets.closing)
         if opening == "(":
@@ -151,14 +151,14 @@ class ClauseBuilder:
                 operand = Node(Struct(mark, (operand.term,)), "operator", operand.place, after, (operand,))
             if not postfix:
                 waiting.append(_Waiting(name, operator, place, operand))
-                operand = self._after_operator(item) if isinstance(item, Brackets) else None
+                operand = self._after_operator(item) if isinstance(item, Bracketed) else None
         if operand is None:
             raise diagnose(Place(self._source, end))
         while waiting:
             operand = _apply(waiting.pop(), operand)
         return operand
 
-    def _after_operator(self, brackets: Brackets) -> Node:
+    def _after_operator(self, brackets: Bracketed) -> Node:
         """In `a-(b, c)` the brackets only look like the arguments of `-`."""
         parts, place = brackets.node.parts, Place(self._source, _end(brackets.opening) - 1)
         inner = parts[0] if len(parts) == 1 else self._expression(brackets.chain, brackets.node.end - 1)
@@ -167,10 +167,10 @@ class ClauseBuilder:
     def _is_prefix(self, chain: Chain, at: int) -> bool:
         """Whether a name is applied to what follows. In `table --> x` and `f(-, a)` it is a plain atom."""
         item, prefix = chain[at], self._operators.prefix
-        if isinstance(item, Brackets) or _name(item) not in prefix or at + 1 == len(chain):
+        if isinstance(item, Bracketed) or _name(item) not in prefix or at + 1 == len(chain):
             return False
         following = chain[at + 1]
-        if isinstance(following, Brackets) or following.type not in _NAMES:
+        if isinstance(following, Bracketed) or following.type not in _NAMES:
             return True
         if _name(following) in prefix and (item.type == "SYMBOLS" or following.type == "NAME"):
             return True
@@ -191,8 +191,8 @@ class ClauseBuilder:
                 return str(item), REPETITION
         return (), None
 
-    def _operand(self, item: Token | Brackets) -> Node:
-        if isinstance(item, Brackets):
+    def _operand(self, item: Token | Bracketed) -> Node:
+        if isinstance(item, Bracketed):
             return item.node
         text, place, end = str(item), self._place(item), _end(item)
         if item.type == "SEPARATOR":
@@ -217,15 +217,15 @@ def is_variable_name(name: str) -> bool:
     return name[0] == "_" or name[0].isupper()
 
 
-def _name(item: Token | Brackets) -> str:
+def _name(item: Token | Bracketed) -> str:
     """The name by which an item could be an operator. Numbers and quoted text are never in a table."""
     text = str(item) if isinstance(item, Token) else item.opening[:-1]
     return _SPELLINGS.get(text, text)
 
 
-def _is_sign_of(sign: Token | Brackets, item: Token | Brackets) -> bool:
+def _is_sign_of(sign: Token | Bracketed, item: Token | Bracketed) -> bool:
     """`-1` is a number, and `- 1` a compound term."""
-    if isinstance(sign, Brackets) or isinstance(item, Brackets):
+    if isinstance(sign, Bracketed) or isinstance(item, Bracketed):
         return False
     return item.type == "NUMBER" and sign == "-" and sign.end_pos == item.start_pos
 

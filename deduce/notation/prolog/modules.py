@@ -12,7 +12,7 @@ from deduce.core.program import Clause
 from deduce.core.terms import Signature, Struct, Term, arguments, signature
 from deduce.notation.prolog.goal_kinds import with_calls
 from deduce.notation.prolog.loading import File
-from deduce.notation.repetition.patterns import Definition, Goal, Rule, Step, as_rule, with_steps
+from deduce.notation.repetition.patterns import Definition, Goal, Step, WrittenRule, as_rule, with_steps
 
 
 def _predicate_of(definition: Definition) -> Signature:
@@ -77,7 +77,7 @@ def _qualified(
             return Goal(with_calls(part.term, call))
         return part if isinstance(part, Word) else nonterminal(part)
 
-    if not renamed and not isinstance(definition, Rule):
+    if not renamed and not isinstance(definition, WrittenRule):
         return definition
     if isinstance(definition, Clause):
         clause = definition.with_premises(lambda p: [replace(p, term=with_calls(p.term, call))])

@@ -10,7 +10,7 @@ from lark import Token
 from deduce.core.errors import Place, Source
 from deduce.core.terms import Term, arguments, signature, split_list
 from deduce.notation.decoding import normalise
-from deduce.notation.prolog.expressions import Brackets, Chain, ClauseBuilder, Syntax
+from deduce.notation.prolog.expressions import Bracketed, Chain, ClauseBuilder, Syntax
 from deduce.notation.prolog.nodes import Node
 from deduce.notation.prolog.syntax_errors import diagnose
 from deduce.notation.reading import Reader
@@ -30,7 +30,7 @@ class PlainRules(NamedTuple):
 class _Tokens(NamedTuple):
     """A clause before its operators are known. `end` is the offset of its full stop."""
 
-    inner_first: list[Brackets]
+    inner_first: list[Bracketed]
     chain: Chain
     end: int
 
@@ -41,7 +41,7 @@ class _PrologReader(Reader):
 
     def begin(self, source: Source) -> None:
         super().begin(source)
-        self._inner_first: list[Brackets] = []
+        self._inner_first: list[Bracketed] = []
 
     def clauses(self, children: list[_Tokens | Token]) -> list[_Tokens | PlainRules]:
         return [PlainRules(str(c), self.place(c)) if isinstance(c, Token) else c for c in children]
@@ -57,8 +57,8 @@ class _PrologReader(Reader):
     def chain(self, children: Chain) -> Chain:
         return children
 
-    def brackets(self, children: list[Any]) -> Brackets:
-        self._inner_first.append(Brackets(children[0], children[1] if children[2:] else (), children[-1]))
+    def brackets(self, children: list[Any]) -> Bracketed:
+        self._inner_first.append(Bracketed(children[0], children[1] if children[2:] else (), children[-1]))
         return self._inner_first[-1]
 
 

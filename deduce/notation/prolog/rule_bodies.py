@@ -14,7 +14,7 @@ from deduce.notation.prolog.goal_kinds import AHEAD, PHRASE, extended, has_contr
 from deduce.notation.prolog.nodes import Node
 from deduce.notation.prolog.rule_files import bodies, split_weight
 from deduce.notation.reading import MAX_NESTING, word_value
-from deduce.notation.repetition.patterns import Goal, Group, Pattern, Rule, Step
+from deduce.notation.repetition.patterns import Goal, Group, Pattern, Step, WrittenRule
 
 EMPTY_SIGNS = ("ε", "ϵ")
 
@@ -40,7 +40,7 @@ class RuleReader:
         self.pushback: InputError | None = None
         self._rule: Term = NIL
 
-    def read(self, node: Node) -> list[Rule] | list[Clause]:
+    def read(self, node: Node) -> list[WrittenRule] | list[Clause]:
         """A rule for each alternative of the right side."""
         weight, rule = split_weight(node)
         head, body = rule.parts
@@ -49,7 +49,10 @@ class RuleReader:
             return [self._looking_ahead(head, body)]
         lhs, weights = _left_side(head), () if weight is None else (weight,)
         alternatives = [body] if body.bracketed else _alternatives(body)
-        return [Rule(lhs, self._pattern(alternative, 0), weights, node.place) for alternative in alternatives]
+        return [
+            WrittenRule(lhs, self._pattern(alternative, 0), weights, node.place)
+            for alternative in alternatives
+        ]
 
     def words_of(self, text: str) -> list[Word]:
         if self._tokenizer:

@@ -13,19 +13,19 @@ from deduce.notation.declarations import most_general
 from deduce.notation.prolog.goal_kinds import PHRASE, extended
 from deduce.notation.prolog.reader import Node, PlainRules
 from deduce.notation.prolog.rule_bodies import RuleReader
-from deduce.notation.repetition.patterns import Goal, Group, Rule, Step, steps
+from deduce.notation.repetition.patterns import Goal, Group, Step, WrittenRule, steps
 
 _A, _B = Var("A"), Var("B")
 
 
 def interpreter_rules(
-    rules: Sequence[Rule | Production], statements: Iterable[Node | PlainRules], reader: RuleReader
-) -> list[Rule]:
+    rules: Sequence[WrittenRule | Production], statements: Iterable[Node | PlainRules], reader: RuleReader
+) -> list[WrittenRule]:
     """The rules of `'$phrase'`, if the grammar needs them and lacks them."""
     uses = [
         (signature(step)[0], rule.place)
         for rule in rules
-        if isinstance(rule, Rule)
+        if isinstance(rule, WrittenRule)
         for step in steps(rule.body)
         if not isinstance(step, Goal | Word) and signature(step) in ((PHRASE, 1), ("phrase", 1))
     ]
@@ -45,9 +45,9 @@ def interpreter_rules(
     strings = dict.fromkeys(text for node in statements for text in _strings(node))
     bodies += [(text, reader.words_of(text)) for text in strings if (text, 0) not in defined]
     place = uses[0][1]
-    made = [Rule(_phrase(body), Group(",", row), (), place) for body, row in bodies]
+    made = [WrittenRule(_phrase(body), Group(",", row), (), place) for body, row in bodies]
     if any(name == "phrase" for name, _ in uses):
-        made.append(Rule(extended("phrase", _A), _phrase(_A), (), place))
+        made.append(WrittenRule(extended("phrase", _A), _phrase(_A), (), place))
     return made
 
 

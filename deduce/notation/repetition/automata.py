@@ -13,8 +13,8 @@ from deduce.notation.repetition.patterns import (
     Goal,
     Group,
     Pattern,
-    Rule,
     Step,
+    WrittenRule,
     production_for,
     term_of,
 )
@@ -29,7 +29,7 @@ def _shared(*terms: Term) -> list[Var]:
 class _Ending(NamedTuple):
     """Where a rule is complete. The goals that every row of the rule passes are proved here."""
 
-    rule: Rule
+    rule: WrittenRule
     goals: tuple[Goal, ...]
 
 
@@ -52,7 +52,7 @@ class Automaton:
         self.first: set[int] = set()
         self.links = 0
 
-    def add(self, rule: Rule) -> None:
+    def add(self, rule: WrittenRule) -> None:
         is_row = isinstance(rule.body, Group) and rule.body.operator == ","
         parts = rule.body.parts if isinstance(rule.body, Group) and is_row else [rule.body]
         goals = tuple(part for part in parts if isinstance(part, Goal))

@@ -30,8 +30,8 @@ from deduce.notation.repetition.patterns import (
     Goal,
     Group,
     Pattern,
-    Rule,
     Step,
+    WrittenRule,
     as_production,
     as_rule,
     is_row,
@@ -47,7 +47,7 @@ _ROW = Var("#row")
 
 
 def expand(
-    rules: Sequence[Rule | Production], clauses: Sequence[Clause], as_prolog: bool = False
+    rules: Sequence[WrittenRule | Production], clauses: Sequence[Clause], as_prolog: bool = False
 ) -> tuple[list[Production], list[Clause], set[str]]:
     """Plain productions for a grammar's rules, the clauses that these need, and their hidden symbols.
 
@@ -55,7 +55,9 @@ def expand(
     """
     if as_prolog:
         rules = [part for rule in rules for part in _choices(rule)]
-    groups: dict[Signature, list[Rule]] = {signature(rule.lhs): [] for rule in rules if not is_row(rule)}
+    groups: dict[Signature, list[WrittenRule]] = {
+        signature(rule.lhs): [] for rule in rules if not is_row(rule)
+    }
     productions = []
     for rule in rules:
         if groups and signature(rule.lhs) in groups:
@@ -82,7 +84,7 @@ def expand(
     return sorted(productions, key=lambda p: order[p.place]), helpers, hidden
 
 
-def _choices(rule: Rule | Production) -> Sequence[Rule | Production]:
+def _choices(rule: WrittenRule | Production) -> Sequence[WrittenRule | Production]:
     if isinstance(rule, Production):
         return [rule]
     # An automaton would move the goals of a plain row to its end.
@@ -90,7 +92,7 @@ def _choices(rule: Rule | Production) -> Sequence[Rule | Production]:
     return _written_out(rule, _MANY_ROWS) or [rule._replace(body=in_place)]
 
 
-def _is_ground(rule: Rule) -> bool:
+def _is_ground(rule: WrittenRule) -> bool:
     return not variables(*terms_of(rule)) and not any(isinstance(step, Goal) for step in steps(rule.body))
 
 
@@ -101,7 +103,7 @@ def _fresh_names(base: str, taken: set[str]) -> Iterator[str]:
             yield name
 
 
-def _written_out(rule: Rule, most: int = _FEW_ROWS) -> list[Production]:
+def _written_out(rule: WrittenRule, most: int = _FEW_ROWS) -> list[Production]:
     """A production for each row, or none if the rows are many."""
     written = [
         production_for(rule.lhs, row, rule.weights, rule.place) for row in _rows(rule.body, most) or ()
@@ -111,7 +113,7 @@ def _written_out(rule: Rule, most: int = _FEW_ROWS) -> list[Production]:
     return list({(variant_key([p.lhs, *p.rhs, *p.goals]), p.goal_positions): p for p in written}.values())
 
 
-def _merged(rules: list[Rule], fresh: Iterator[str]) -> Iterator[Production]:
+def _merged(rules: list[WrittenRule], fresh: Iterator[str]) -> Iterator[Production]:
     """Rules without variables. An automaton takes over the rows that others have too, so they count once."""
     automata: dict[Hashable, Automaton] = {}
     written = []
@@ -129,7 +131,7 @@ def _merged(rules: list[Rule], fresh: Iterator[str]) -> Iterator[Production]:
         yield from automaton.productions(fresh)
 
 
-def _expansion(rule: Rule, fresh: Iterator[str]) -> Expansion:
+def _expansion(rule: WrittenRule, fresh: Iterator[str]) -> Expansion:
     if not (productions := _written_out(rule)):
         automaton = Automaton(rule.lhs, rule.place)
         automaton.add(rule)
@@ -146,7 +148,7 @@ def _tested_rows(
     collector = next(fresh)
     automaton = Automaton(collector, rules[0].place)
     for rule in rules:
-        automaton.add(Rule(collector, _by_names(rule.body, any_word), (), rule.place))
+        automaton.add(WrittenRule(collector, _by_names(rule.body, any_word), (), rule.place))
     for expansion in expansions:
         (lhs, _, weights, place), test = expansion.rule, next(fresh)
         yield Production(lhs, (Struct(collector, (_ROW,)),), weights, (Struct(test, (lhs, _ROW)),), place)
@@ -155,7 +157,9 @@ def _tested_rows(
             head, earlier, _ = _with_row(replace(production, lhs=head), expansion)
             body = tuple(Premise(goal, place) for goal in (*earlier, *production.goals))
             clauses.append(Clause(head, body, None, place))
-    collecting = Expansion(Rule(collector, Group(",", []), (), None), list(automaton.productions(fresh)))
+    collecting = Expansion(
+        WrittenRule(collector, Group(",", []), (), None), list(automaton.productions(fresh))
+    )
     for production in collecting.productions:
         head, earlier, children = _with_row(production, collecting)
         yield Production(head, (*earlier, *children), place=production.place)

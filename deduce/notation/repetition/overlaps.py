@@ -8,7 +8,7 @@ from itertools import product
 from deduce.core.graphs import reachable
 from deduce.core.productions import Production, Symbol, Word
 from deduce.core.terms import Signature, Var, arguments, signature
-from deduce.notation.repetition.patterns import Rule, term_of
+from deduce.notation.repetition.patterns import WrittenRule, term_of
 
 # Beyond so many pairs of productions, an overlap is assumed. That costs only speed.
 _MAX_PAIRS = 250_000
@@ -22,7 +22,7 @@ _Pair = tuple[_Rest, _Rest, bool]
 class Expansion:
     """One rule's productions: its endings, and those of its automaton's states."""
 
-    def __init__(self, rule: Rule, productions: list[Production]) -> None:
+    def __init__(self, rule: WrittenRule, productions: list[Production]) -> None:
         self.rule, self.productions = rule, productions
         self.states: dict[Signature, list[_Rest]] = {}
         for number, production in enumerate(productions):

@@ -31,24 +31,24 @@ Step: TypeAlias = Symbol | Goal
 Pattern: TypeAlias = Step | Group
 
 
-class Rule(NamedTuple):
+class WrittenRule(NamedTuple):
     lhs: Term
     body: Pattern
     weights: tuple[Weight, ...]
     place: Place | None
 
 
-Definition: TypeAlias = Rule | Production | Clause
+Definition: TypeAlias = WrittenRule | Production | Clause
 
 
-def is_row(rule: Rule | Production) -> bool:
+def is_row(rule: WrittenRule | Production) -> bool:
     """Whether a rule has no choices, options or repetitions."""
     if isinstance(rule, Production) or not isinstance(rule.body, Group):
         return True
     return rule.body.operator == "," and not any(isinstance(part, Group) for part in rule.body.parts)
 
 
-def as_production(row: Rule | Production) -> Production:
+def as_production(row: WrittenRule | Production) -> Production:
     if isinstance(row, Production):
         return row
     return production_for(row.lhs, list(steps(row.body)), row.weights, row.place)
@@ -76,9 +76,11 @@ def row_of(production: Production) -> list[Step]:
     return row
 
 
-def as_rule(rule: Rule | Production) -> Rule:
+def as_rule(rule: WrittenRule | Production) -> WrittenRule:
     return (
-        rule if isinstance(rule, Rule) else Rule(rule.lhs, Group(",", row_of(rule)), rule.weights, rule.place)
+        rule
+        if isinstance(rule, WrittenRule)
+        else WrittenRule(rule.lhs, Group(",", row_of(rule)), rule.weights, rule.place)
     )
 
 
@@ -116,5 +118,5 @@ def term_of(step: Step) -> Term:
     return step.text if isinstance(step, Word) else step.term if isinstance(step, Goal) else step
 
 
-def terms_of(rule: Rule | Production) -> list[Term]:
+def terms_of(rule: WrittenRule | Production) -> list[Term]:
     return [rule.lhs, *map(term_of, rule.rhs if isinstance(rule, Production) else steps(rule.body))]

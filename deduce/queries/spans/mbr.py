@@ -17,7 +17,7 @@ from deduce.core.terms import Term
 from deduce.core.tree import Tree
 from deduce.engine.agenda import PythonEngine
 from deduce.engine.weighted_program import WeightedProgram
-from deduce.grammar.members import Members, member_label, split_member_label
+from deduce.grammar.members import EnsembleLabels, member_label, split_member_label
 from deduce.notation.decoding import read_source
 from deduce.notation.prolog.rule_files import read_program
 from deduce.queries.spans.marginals import Marginal, Marginals
@@ -41,7 +41,12 @@ LabelledSpans = Callable[[Callable[[Term], str | None] | None], tuple[Marginals,
 
 
 def decode(
-    spans: LabelledSpans, members: Members | None, words: list[str], root: str, penalty: float, budget: Budget
+    spans: LabelledSpans,
+    members: EnsembleLabels | None,
+    words: list[str],
+    root: str,
+    penalty: float,
+    budget: Budget,
 ) -> Tree:
     """The tree with the greatest gain. The members of an ensemble each have an equal say in it."""
     if not words:

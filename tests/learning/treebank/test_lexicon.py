@@ -7,7 +7,7 @@ import pytest
 from deduce import Parser, Tree
 from deduce.api.treebank import induce
 from deduce.learning.treebank.annotation import BEST, Category
-from deduce.learning.treebank.lexicon import Group, Lexicon
+from deduce.learning.treebank.lexicon import Lexicon, WordGroup
 from deduce.learning.treebank.spool import read_trees, write_trees
 from deduce.learning.treebank.survey import Survey
 from deduce.learning.treebank.tag_guessing import TagGuesser
@@ -42,7 +42,7 @@ def test_a_rare_word_with_contexts_of_its_own_stays_out_of_its_group():
     for tree in trees("\n".join(text + ["(S (V go) (NP-TMP (N today)))"] * 6)):
         survey.add(tree)
     lexicon, noun = Lexicon(survey, BEST), Category("N")
-    assert (lexicon.entry(noun, "dog"), lexicon.entry(noun, "today")) == (Group(noun, "lower"), "today")
+    assert (lexicon.entry(noun, "dog"), lexicon.entry(noun, "today")) == (WordGroup(noun, "lower"), "today")
 
 
 def test_a_tag_keeps_its_only_word_though_that_is_a_number_seen_once():

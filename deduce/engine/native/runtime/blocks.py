@@ -73,7 +73,7 @@ class Shelf(Record):
 
 
 @record
-class Source(Record):
+class SourceRecord(Record):
     """A user's array and the counts of its entries, each with where each lane's instance begins in it."""
 
     entries: Doubles
@@ -85,7 +85,7 @@ class Source(Record):
 
 
 @record
-class Run(Record):
+class RunRecord(Record):
     # The grammar's tables.
     operations: Ints
     # Where each operation begins, but for those that a sweep repeats.
@@ -101,7 +101,7 @@ class Run(Record):
     # The input. An array's entry times `sign` is a log.
     numbers: Longs
     shelves: Many[Shelf]
-    arrays: Many[Source]
+    arrays: Many[SourceRecord]
     lengths: Doubles
     widest_word: int
     sign: float
@@ -157,11 +157,11 @@ class Run(Record):
     bucket: int
 
 
-def run_nest(run: Run, nest: int, t: int, first: int, last: int) -> None:
+def run_nest(run: RunRecord, nest: int, t: int, first: int, last: int) -> None:
     """Generated code takes this one's place."""
 
 
-def checked(run: Run, entry: Number) -> Number:
+def checked(run: RunRecord, entry: Number) -> Number:
     """An array's entry as a log.
 
     NaN and infinity count as no fact, until it is known whether a proof uses them.
@@ -188,16 +188,16 @@ def clear(memory: Doubles, first: int, end: int) -> None:
         store(memory, at, spread(ZERO))
 
 
-def slot_of(run: Run, row: int, t: int) -> int:
+def slot_of(run: RunRecord, row: int, t: int) -> int:
     shelf = run.shelves[run.store_of[row]]
     return shelf.base + row * shelf.times + t
 
 
-def block_size(run: Run, row: int, t: int) -> int:
+def block_size(run: RunRecord, row: int, t: int) -> int:
     return run.shelves[run.store_of[row]].sizes[t]
 
 
-def rarely_allocate(run: Run, slot: int, row: int, t: int) -> int:
+def rarely_allocate(run: RunRecord, slot: int, row: int, t: int) -> int:
     at, size = run.top, block_size(run, row, t)
     if at + size + LANES > run.limit:
         run.status = FULL
@@ -208,7 +208,7 @@ def rarely_allocate(run: Run, slot: int, row: int, t: int) -> int:
     return at
 
 
-def block(run: Run, slot: int, row: int, t: int) -> int:
+def block(run: RunRecord, slot: int, row: int, t: int) -> int:
     """The offset of a block that is about to get a value, or 0 if there is no room for it."""
     at = run.slots[slot]
     if at == 0:
@@ -216,7 +216,7 @@ def block(run: Run, slot: int, row: int, t: int) -> int:
     return at
 
 
-def begin(run: Run) -> None:
+def begin(run: RunRecord) -> None:
     """Empty the chart, and put in the words and the masks."""
     run.status, run.top, run.stratum, run.time = DONE, run.zero_size, 0, run.strata[2]
     memset(offset(run.slots, -run.slot_margin), 0, 4 * (run.slot_count + 2 * run.slot_margin))
@@ -232,7 +232,7 @@ def begin(run: Run) -> None:
             run.pool[at + run.seeds[3 * seed + 2]] = ONE
 
 
-def flow(run: Run, t: int, first: int, last: int) -> None:
+def flow(run: RunRecord, t: int, first: int, last: int) -> None:
     for number in range(first, last):
         source, target = run.instances[2 * number], run.instances[2 * number + 1]
         start = run.slots[slot_of(run, source, t)]
@@ -243,7 +243,7 @@ def flow(run: Run, t: int, first: int, last: int) -> None:
                     add_lanes(run.pool, at + n, times(load(run.pool, start + n), weight))
 
 
-def flow_back(run: Run, t: int, first: int, last: int) -> None:
+def flow_back(run: RunRecord, t: int, first: int, last: int) -> None:
     for number in range(last - 1, first - 1, -1):
         source, target = run.instances[2 * number], run.instances[2 * number + 1]
         start, at = run.slots[slot_of(run, source, t)], run.slots[slot_of(run, target, t)]
@@ -252,12 +252,12 @@ def flow_back(run: Run, t: int, first: int, last: int) -> None:
                 add_lanes(run.adjoints, start + n, times(load(run.adjoints, at + n), run.weights[number]))
 
 
-def rule_nest(run: Run, at: int, t: int) -> None:
+def rule_nest(run: RunRecord, at: int, t: int) -> None:
     if t <= run.operations[at + 3] or run.widest_word > 1:
         run_nest(run, run.operations[at], t, run.operations[at + 1], run.operations[at + 2])
 
 
-def restart_cycle(run: Run, t: int, first: int, last: int) -> int:
+def restart_cycle(run: RunRecord, t: int, first: int, last: int) -> int:
     """Begin each cyclic row's next value with its inlet's. Returns how many items the rows have room for."""
     items = 0
     for at in range(first, last, 3):
@@ -271,7 +271,7 @@ def restart_cycle(run: Run, t: int, first: int, last: int) -> int:
     return items
 
 
-def advance_cycle(run: Run, t: int, first: int, last: int, is_endless: bool) -> bool:
+def advance_cycle(run: RunRecord, t: int, first: int, last: int, is_endless: bool) -> bool:
     """Give each cyclic row its next value. Says whether any has grown."""
     grew = False
     for at in range(first, last, 3):
@@ -288,7 +288,7 @@ def advance_cycle(run: Run, t: int, first: int, last: int, is_endless: bool) -> 
     return grew
 
 
-def sweep(run: Run, at: int, t: int) -> None:
+def sweep(run: RunRecord, at: int, t: int) -> None:
     """Sum the proofs of ever greater height, until the rest are too small to change any bit."""
     first, last = run.operations[at + 1], run.operations[at + 2]
     for height in range(MOST_SWEEPS):
@@ -305,7 +305,7 @@ def sweep(run: Run, at: int, t: int) -> None:
     run.status = UNSETTLED
 
 
-def collect_adjoints(run: Run, t: int, first: int, last: int) -> bool:
+def collect_adjoints(run: RunRecord, t: int, first: int, last: int) -> bool:
     """Move the adjoint that has reached each cyclic row to its inlet. Says whether any has grown.
 
     It is also given to the row's next value, from where the following sweep takes it round the cycle again.
@@ -327,7 +327,7 @@ def collect_adjoints(run: Run, t: int, first: int, last: int) -> bool:
     return grew
 
 
-def sweep_back(run: Run, at: int, t: int) -> None:
+def sweep_back(run: RunRecord, at: int, t: int) -> None:
     for _ in range(MOST_SWEEPS):
         if not collect_adjoints(run, t, run.operations[at + 1], run.operations[at + 2]):
             return
@@ -336,13 +336,13 @@ def sweep_back(run: Run, at: int, t: int) -> None:
     run.status = UNSETTLED
 
 
-def step_failed(run: Run) -> bool:
+def step_failed(run: RunRecord) -> bool:
     if run.status == DONE and fetestexcept(run.range_flags) != 0:
         run.status = OUT_OF_RANGE
     return run.status != DONE
 
 
-def fill(run: Run, steps: int) -> int:
+def fill(run: RunRecord, steps: int) -> int:
     """Do each stratum's operations at each of its times, and pause after so many times."""
     if run.stratum == NOT_BEGUN:
         begin(run)
@@ -370,7 +370,7 @@ def fill(run: Run, steps: int) -> int:
     return run.status
 
 
-def fill_back(run: Run, steps: int) -> int:
+def fill_back(run: RunRecord, steps: int) -> int:
     """The same in reverse, from `run.stratum` and `run.time`, once the goal has its adjoint."""
     feclearexcept(EVERY_FLAG)
     while run.stratum >= 0:
@@ -396,7 +396,7 @@ def fill_back(run: Run, steps: int) -> int:
 
 
 def used_items(
-    run: Run, rows: Ints, count: int, earliest: int, latest: int, places: Ints, numbers: Doubles
+    run: RunRecord, rows: Ints, count: int, earliest: int, latest: int, places: Ints, numbers: Doubles
 ) -> int:
     """List the items that some proof uses: row, time and place in the block; expected count and value.
 

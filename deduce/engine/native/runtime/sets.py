@@ -11,13 +11,13 @@ row's latest entry, which later members join. Entries are used again, so that th
 from __future__ import annotations
 
 from deduce.engine.native.language import BIT_COUNT, Bits, BitSets, Ints, Longs, bits, lowest_bit, where
-from deduce.engine.native.runtime.blocks import Run
+from deduce.engine.native.runtime.blocks import RunRecord
 from deduce.engine.native.runtime.numbers import DONE, FULL, PAUSED
 
 NOWHERE = -1
 
 
-def run_joins(run: Run, relation: int, row: int, outer: int, news: Bits) -> None:
+def run_joins(run: RunRecord, relation: int, row: int, outer: int, news: Bits) -> None:
     """Generated code takes this one's place."""
 
 
@@ -34,14 +34,14 @@ def has_member(members: Bits, member: int) -> bool:
     return 0 <= member < BIT_COUNT and (members >> member) & 1 != 0
 
 
-def set_at(run: Run, sets: BitSets, span: int, row: int, outer: int) -> Bits:
+def set_at(run: RunRecord, sets: BitSets, span: int, row: int, outer: int) -> Bits:
     members: Bits = bits(0)
     if 0 <= outer < span:
         members = sets[row + outer * run.column_size]
     return members
 
 
-def add_members(run: Run, row: int, outer: int, members: Bits, bucket: int) -> None:
+def add_members(run: RunRecord, row: int, outer: int, members: Bits, bucket: int) -> None:
     cell = row + max(outer, 0) * run.column_size
     new = members & ~run.sets[cell]
     if new != 0:
@@ -55,7 +55,7 @@ def add_members(run: Run, row: int, outer: int, members: Bits, bucket: int) -> N
             enqueue(run, row, outer, new, bucket)
 
 
-def enqueue(run: Run, row: int, outer: int, news: Bits, bucket: int) -> None:
+def enqueue(run: RunRecord, row: int, outer: int, news: Bits, bucket: int) -> None:
     entry = run.free_entry
     if entry != NOWHERE:
         run.free_entry = run.links[3 * entry]
@@ -74,12 +74,12 @@ def enqueue(run: Run, row: int, outer: int, news: Bits, bucket: int) -> None:
     run.queue[2 * bucket + 1] = entry
 
 
-def derive(run: Run, row: int, outer: int, members: Bits) -> None:
+def derive(run: RunRecord, row: int, outer: int, members: Bits) -> None:
     if members != 0:
         add_members(run, row, outer, members, max(outer, run.bucket))
 
 
-def settle(run: Run, seeds: Longs, count: int, fuel: int) -> int:
+def settle(run: RunRecord, seeds: Longs, count: int, fuel: int) -> int:
     """Derive all that follows.
 
     A seed is a word's row, outer position and member. With no seeds, go on from a pause.
@@ -103,7 +103,9 @@ def settle(run: Run, seeds: Longs, count: int, fuel: int) -> int:
     return run.status
 
 
-def list_members(run: Run, rows: Ints, count: int, outers: int, forms: Longs, seeds: Ints, room: int) -> int:
+def list_members(
+    run: RunRecord, rows: Ints, count: int, outers: int, forms: Longs, seeds: Ints, room: int
+) -> int:
     """Make a seed of each member of a mask's sets, as far as there is room.
 
     Returns how many members there are.

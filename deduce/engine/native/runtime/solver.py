@@ -37,7 +37,7 @@ from deduce.engine.native.runtime.numbers import (
     plus,
     times,
 )
-from deduce.engine.native.runtime.tables import BASE, Chart, Table, has_room, push
+from deduce.engine.native.runtime.tables import BASE, ChartRecord, HashTable, has_room, push
 
 SOLVED = -1
 # The commands of `solve`.
@@ -53,8 +53,8 @@ FULL_STACK = 1 << 22
 
 
 @record
-class Solver(Record):
-    chart: Chart
+class SolverRecord(Record):
+    chart: ChartRecord
     # The address of generated code that pushes an item's inferences.
     lister: int
     weights: Doubles
@@ -68,13 +68,13 @@ class Solver(Record):
     roots: Longs
     root_count: int
     next_root: int
-    frames: Table
+    frames: HashTable
     # The items that have been met but not solved. Those from `cycle` on are being swept, unless that is -1.
-    open: Table
+    open: HashTable
     cycle: int
     sweeps: int
     # The solved items, each after its premises. All of a cycle but its first are written as -1 - node.
-    order: Table
+    order: HashTable
     # For the outside pass: what has reached a node and not been passed on, and all that has.
     arriving: Doubles
     adjoints: Doubles
@@ -83,12 +83,12 @@ class Solver(Record):
     # For the best proof.
     tie: float
     first_built: int
-    steps: Table
+    steps: HashTable
     most_steps: int
     work: int
 
 
-def list_inferences(solver: Solver, node: int) -> int:
+def list_inferences(solver: SolverRecord, node: int) -> int:
     """Push an item's inferences on the stack, and return where they begin."""
     start = solver.chart.own.stack.count
     call(solver.lister, solver.chart, node)
@@ -96,13 +96,13 @@ def list_inferences(solver: Solver, node: int) -> int:
     return start
 
 
-def weight_of(solver: Solver, entry: int) -> float:
+def weight_of(solver: SolverRecord, entry: int) -> float:
     if -1 - entry >= solver.first_given:
         return solver.given_weights[-1 - entry - solver.first_given]
     return solver.weights[-1 - entry]
 
 
-def end_of(stack: Table, at: int) -> int:
+def end_of(stack: HashTable, at: int) -> int:
     """Where the inference that begins here ends."""
     at += 1
     while at < stack.count and stack.rows[at] >= 0:
@@ -110,7 +110,7 @@ def end_of(stack: Table, at: int) -> int:
     return at
 
 
-def product(solver: Solver, entries: Ints, at: int, end: int, skipped: int) -> float:
+def product(solver: SolverRecord, entries: Ints, at: int, end: int, skipped: int) -> float:
     value = weight_of(solver, entries[at])
     for premise in range(at + 1, end):
         if premise != skipped:
@@ -118,7 +118,7 @@ def product(solver: Solver, entries: Ints, at: int, end: int, skipped: int) -> f
     return value
 
 
-def outlined_sum(solver: Solver, start: int) -> float:
+def outlined_sum(solver: SolverRecord, start: int) -> float:
     """Sum the inferences on the stack from this place on, and pop them."""
     stack, total, at = solver.chart.own.stack, ZERO, start
     while at < stack.count:
@@ -130,7 +130,7 @@ def outlined_sum(solver: Solver, start: int) -> float:
     return total
 
 
-def meet(solver: Solver, node: int) -> None:
+def meet(solver: SolverRecord, node: int) -> None:
     frames = solver.frames
     if has_room(solver.chart, frames, 1):
         frame = offset(frames.rows, frames.count * FRAME_SIZE)
@@ -146,7 +146,7 @@ def meet(solver: Solver, node: int) -> None:
         push(solver.chart, solver.open, node)
 
 
-def close(solver: Solver, place: int) -> None:
+def close(solver: SolverRecord, place: int) -> None:
     for n in range(place, solver.open.count):
         node = solver.open.rows[n]
         solver.marks[node] = SOLVED
@@ -154,7 +154,7 @@ def close(solver: Solver, place: int) -> None:
     solver.open.count, solver.cycle = place, -1
 
 
-def search(solver: Solver) -> None:
+def search(solver: SolverRecord) -> None:
     """Go down to a premise of the deepest item, or leave that item."""
     stack, frames = solver.chart.own.stack, solver.frames
     frame = offset(frames.rows, (frames.count - 1) * FRAME_SIZE)
@@ -182,7 +182,7 @@ def search(solver: Solver) -> None:
         solver.cycle, solver.sweeps = frame[PLACE], 0
 
 
-def sweep(solver: Solver) -> None:
+def sweep(solver: SolverRecord) -> None:
     """One round of Gauss and Seidel's method.
 
     After as many rounds as items, every acyclic proof has been tried.
@@ -208,7 +208,7 @@ def sweep(solver: Solver) -> None:
         close(solver, solver.cycle)
 
 
-def inside(solver: Solver) -> int:
+def inside(solver: SolverRecord) -> int:
     while solver.chart.status == DONE:
         if solver.work < 0:
             return PAUSED
@@ -225,7 +225,7 @@ def inside(solver: Solver) -> int:
     return solver.chart.status
 
 
-def pass_down(solver: Solver, node: int) -> bool:
+def pass_down(solver: SolverRecord, node: int) -> bool:
     """Hand on what has arrived at an item, if that changes its adjoint. Says whether it did."""
     arrived, before, stack = solver.arriving[node], solver.adjoints[node], solver.chart.own.stack
     solver.arriving[node] = ZERO
@@ -246,7 +246,7 @@ def pass_down(solver: Solver, node: int) -> bool:
     return True
 
 
-def outside(solver: Solver) -> int:
+def outside(solver: SolverRecord) -> int:
     """Go back through the components that lie before `cursor` in the order."""
     while solver.cursor > 0 and solver.chart.status == DONE:
         if solver.work < 0:
@@ -265,7 +265,7 @@ def outside(solver: Solver) -> int:
     return solver.chart.status
 
 
-def table_of(chart: Chart, node: int) -> Table:
+def table_of(chart: ChartRecord, node: int) -> HashTable:
     layer, relation = chart.own, 0
     if node < chart.first_own_node:
         layer = chart.grammar
@@ -274,7 +274,7 @@ def table_of(chart: Chart, node: int) -> Table:
     return layer.relations[relation]
 
 
-def push_arguments(solver: Solver, at: int, low: int, high: int) -> None:
+def push_arguments(solver: SolverRecord, at: int, low: int, high: int) -> None:
     """Those arguments of an inference's premises that lie in this range."""
     chart, stack = solver.chart, solver.chart.own.stack
     for premise in range(at + 1, end_of(stack, at)):
@@ -285,7 +285,7 @@ def push_arguments(solver: Solver, at: int, low: int, high: int) -> None:
                 push(chart, chart.own.scratch, argument)
 
 
-def rarely_compare(solver: Solver, a: int, b: int, low: int, high: int) -> int:
+def rarely_compare(solver: SolverRecord, a: int, b: int, low: int, high: int) -> int:
     """The order of two inferences by their premises' arguments in a range: below zero if `a` comes first."""
     scratch = solver.chart.own.scratch
     scratch.count = 0
@@ -298,7 +298,7 @@ def rarely_compare(solver: Solver, a: int, b: int, low: int, high: int) -> int:
     return 2 * size - scratch.count
 
 
-def best_inference(solver: Solver, start: int) -> int:
+def best_inference(solver: SolverRecord, start: int) -> int:
     """Ties are broken as by `Chart.tie_breaker`. Where that needs the text of a term, the answer is -1."""
     stack, best, chosen, at = solver.chart.own.stack, ZERO, -1, start
     if end_of(stack, start) == stack.count:
@@ -323,7 +323,7 @@ def best_inference(solver: Solver, start: int) -> int:
     return chosen
 
 
-def best_proof(solver: Solver) -> int:
+def best_proof(solver: SolverRecord) -> int:
     """Write each step's node and label, every step before its premises and those from right to left."""
     chart, stack, waiting = solver.chart, solver.chart.own.stack, solver.open
     push(chart, waiting, solver.roots[0])
@@ -343,7 +343,7 @@ def best_proof(solver: Solver) -> int:
     return chart.status
 
 
-def solve(solver: Solver, command: int, work: int) -> int:
+def solve(solver: SolverRecord, command: int, work: int) -> int:
     solver.work = work
     feclearexcept(EVERY_FLAG)
     if command == BEST_PROOF:
@@ -353,7 +353,7 @@ def solve(solver: Solver, command: int, work: int) -> int:
     return unless_out_of_range(solver, outside(solver))
 
 
-def unless_out_of_range(solver: Solver, status: int) -> int:
+def unless_out_of_range(solver: SolverRecord, status: int) -> int:
     if status <= PAUSED and fetestexcept(solver.range_flags) != 0:
         return OUT_OF_RANGE
     return status

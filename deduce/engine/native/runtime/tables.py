@@ -31,7 +31,7 @@ LOAD_FACTS, LOAD_CELLS, RELEASE = 0, 1, 2
 
 
 @record
-class Table(Record):
+class HashTable(Record):
     """`count` rows of `width` integers, of which the first `key_size` are the key.
 
     A slot is a row's number plus one.
@@ -53,32 +53,32 @@ class Table(Record):
 
 
 @record
-class Layer(Record):
+class LayerRecord(Record):
     """What holds for every sentence, or what holds for one."""
 
-    relations: Many[Table]
+    relations: Many[HashTable]
     relation_count: int
-    indexes: Many[Table]
+    indexes: Many[HashTable]
     index_count: int
-    entries: Table
+    entries: HashTable
     # A fact's label, and the same item's next fact.
-    facts: Table
+    facts: HashTable
     # A term's tag and its two parts. Those of a sentence are numbered after the grammar's.
-    cells: Table
+    cells: HashTable
     # Inferences that wait for their negations: a level in two halves, the rule, and its arguments. It is a
     # heap.
-    waiting: Table
+    waiting: HashTable
     # Room for the work at hand.
-    stack: Table
-    scratch: Table
+    stack: HashTable
+    scratch: HashTable
 
 
 @record
-class Chart(Record):
+class ChartRecord(Record):
     """While the grammar's items are being derived, `own` is their layer."""
 
-    grammar: Layer
-    own: Layer
+    grammar: LayerRecord
+    own: LayerRecord
     first_own_cell: int
     first_own_node: int
     constants: Longs
@@ -104,7 +104,7 @@ def hash_of(key: Ints, size: int) -> int:
     return slot
 
 
-def rarely_grow(chart: Chart, table: Table, needed: int) -> bool:
+def rarely_grow(chart: ChartRecord, table: HashTable, needed: int) -> bool:
     """Make room for so many rows, and keep the slots at most half full. Says whether the limit allows it."""
     capacity = max(2 * table.capacity, 32)
     while capacity < needed:
@@ -134,17 +134,17 @@ def rarely_grow(chart: Chart, table: Table, needed: int) -> bool:
     return True
 
 
-def has_room(chart: Chart, table: Table, more: int) -> bool:
+def has_room(chart: ChartRecord, table: HashTable, more: int) -> bool:
     return table.count + more <= table.capacity or rarely_grow(chart, table, table.count + more)
 
 
-def push(chart: Chart, table: Table, number: int) -> None:
+def push(chart: ChartRecord, table: HashTable, number: int) -> None:
     if has_room(chart, table, 1):
         table.rows[table.count] = number
         table.count += 1
 
 
-def add_key(chart: Chart, table: Table, key: Ints) -> int:
+def add_key(chart: ChartRecord, table: HashTable, key: Ints) -> int:
     """The row with this key, which is made if need be. It is MISSING if there is no room."""
     if not has_room(chart, table, 1):
         return MISSING
@@ -162,7 +162,7 @@ def add_key(chart: Chart, table: Table, key: Ints) -> int:
     return table.count - 1
 
 
-def note_inference(chart: Chart, label: int, is_new: bool) -> None:
+def note_inference(chart: ChartRecord, label: int, is_new: bool) -> None:
     chart.label = label
     chart.inferences += 1
     chart.items += int(is_new)
@@ -170,7 +170,7 @@ def note_inference(chart: Chart, label: int, is_new: bool) -> None:
         chart.status = FULL
 
 
-def outlined_add_entry(chart: Chart, layer: Layer, index: Table, row: int, size: int) -> int:
+def outlined_add_entry(chart: ChartRecord, layer: LayerRecord, index: HashTable, row: int, size: int) -> int:
     """Where to write one more entry of a key.
 
     Its entries lie together, and move when their number doubles.
@@ -191,28 +191,28 @@ def outlined_add_entry(chart: Chart, layer: Layer, index: Table, row: int, size:
     return start + count * size
 
 
-def cell(chart: Chart, term: int) -> Ints:
+def cell(chart: ChartRecord, term: int) -> Ints:
     parts: Ints = offset(chart.own.cells.rows, 3 * (term - BASE - chart.first_own_cell))
     if term - BASE < chart.first_own_cell:
         parts = offset(chart.grammar.cells.rows, 3 * (term - BASE))
     return parts
 
 
-def has_tag(chart: Chart, term: int, tag: int) -> bool:
+def has_tag(chart: ChartRecord, term: int, tag: int) -> bool:
     return term >= BASE and cell(chart, term)[0] == tag
 
 
-def find_3(table: Table, k0: int, k1: int, k2: int) -> int:
+def find_3(table: HashTable, k0: int, k1: int, k2: int) -> int:
     """Generated code takes this one's place."""
     return MISSING
 
 
-def outlined_add_3(chart: Chart, table: Table, k0: int, k1: int, k2: int) -> int:
+def outlined_add_3(chart: ChartRecord, table: HashTable, k0: int, k1: int, k2: int) -> int:
     """Generated code takes this one's place."""
     return MISSING
 
 
-def outlined_build(chart: Chart, tag: int, first: int, second: int) -> int:
+def outlined_build(chart: ChartRecord, tag: int, first: int, second: int) -> int:
     """Equal terms are the same integer. If there is no room, the status says so."""
     row = MISSING
     if chart.first_own_cell > 0:
@@ -222,7 +222,7 @@ def outlined_build(chart: Chart, tag: int, first: int, second: int) -> int:
     return BASE + max(row, 0)
 
 
-def outlined_prepend(chart: Chart, front: int, length: int, back: int) -> int:
+def outlined_prepend(chart: ChartRecord, front: int, length: int, back: int) -> int:
     """The list of the first so many elements of `front`, and then `back`."""
     scratch = chart.own.scratch
     scratch.count = 0
@@ -234,7 +234,7 @@ def outlined_prepend(chart: Chart, front: int, length: int, back: int) -> int:
     return back
 
 
-def outlined_length(chart: Chart, term: int) -> int:
+def outlined_length(chart: ChartRecord, term: int) -> int:
     """The length of a proper list, or else MISSING."""
     length = 0
     while has_tag(chart, term, chart.cons):
@@ -244,24 +244,24 @@ def outlined_length(chart: Chart, term: int) -> int:
     return length
 
 
-def are_small(chart: Chart, holds: bool) -> bool:
+def are_small(chart: ChartRecord, holds: bool) -> bool:
     """Native code has only small integers. Any other number sends the work to CPython."""
     if not holds:
         chart.status = TOO_WIDE
     return holds
 
 
-def level_of(waiting: Table, row: int) -> int:
+def level_of(waiting: HashTable, row: int) -> int:
     return (waiting.rows[row * waiting.width] << 32) + waiting.rows[row * waiting.width + 1]
 
 
-def swap_rows(table: Table, a: int, b: int) -> None:
+def swap_rows(table: HashTable, a: int, b: int) -> None:
     for n in range(table.width):
         first, second = a * table.width + n, b * table.width + n
         table.rows[first], table.rows[second] = table.rows[second], table.rows[first]
 
 
-def outlined_wait(chart: Chart) -> None:
+def outlined_wait(chart: ChartRecord) -> None:
     """Take the row that has just been written past the end of `waiting` into the heap."""
     waiting = chart.own.waiting
     row, waiting.count = waiting.count, waiting.count + 1
@@ -270,7 +270,7 @@ def outlined_wait(chart: Chart) -> None:
         row = (row - 1) >> 1
 
 
-def outlined_take_lowest(waiting: Table) -> Ints:
+def outlined_take_lowest(waiting: HashTable) -> Ints:
     waiting.count -= 1
     swap_rows(waiting, 0, waiting.count)
     row = 0
@@ -285,19 +285,19 @@ def outlined_take_lowest(waiting: Table) -> Ints:
     return lowest
 
 
-def join_stratum(chart: Chart, stratum: int, limit: int) -> bool:
+def join_stratum(chart: ChartRecord, stratum: int, limit: int) -> bool:
     """Generated code takes this one's place. It joins the stratum's new items, and says if there were any."""
     return False
 
 
-def settle_negations(chart: Chart, record: Ints) -> None:
+def settle_negations(chart: ChartRecord, record: Ints) -> None:
     """Generated code takes this one's place.
 
     It derives the waiting head, unless a negated item has a proof.
     """
 
 
-def derive(chart: Chart, work: int) -> int:
+def derive(chart: ChartRecord, work: int) -> int:
     """Derive each stratum whole.
 
     A negation is settled only when nothing else is left, the lowest level first.
@@ -314,7 +314,7 @@ def derive(chart: Chart, work: int) -> int:
     return chart.status
 
 
-def load_facts(chart: Chart, numbers: Ints, size: int) -> None:
+def load_facts(chart: ChartRecord, numbers: Ints, size: int) -> None:
     """Each fact is its label, its relation and its arguments."""
     at, facts = 0, chart.own.facts
     while at < size:
@@ -328,12 +328,12 @@ def load_facts(chart: Chart, numbers: Ints, size: int) -> None:
         at += 2 + table.key_size
 
 
-def release_table(table: Table) -> None:
+def release_table(table: HashTable) -> None:
     free(table.rows)
     free(table.slots)
 
 
-def manage(chart: Chart, command: int, numbers: Ints, size: int) -> int:
+def manage(chart: ChartRecord, command: int, numbers: Ints, size: int) -> int:
     """The one entry for the commands that do not depend on the rules, so that they are compiled once."""
     own = chart.own
     if command == LOAD_FACTS:

@@ -3,33 +3,33 @@
 from __future__ import annotations
 
 from deduce.engine.native.language import Longs
-from deduce.engine.native.runtime.blocks import Run
+from deduce.engine.native.runtime.blocks import RunRecord
 from deduce.engine.native.runtime.numbers import ZERO
 from deduce.engine.native.runtime.offers import begin_offers, end_offers
 
 TOO_LONG, TIED = -1, -2
 
 
-def rule_inferences(run: Run, node: int) -> None:
+def rule_inferences(run: RunRecord, node: int) -> None:
     """Generated code takes this one's place. It offers each inference of the item."""
 
 
-def value_of(run: Run, node: int) -> float:
+def value_of(run: RunRecord, node: int) -> float:
     """Generated code takes this one's place. It is zero for an item that no rule derives."""
     return ZERO
 
 
-def count_use(run: Run, node: int) -> None:
+def count_use(run: RunRecord, node: int) -> None:
     """Generated code takes this one's place. If the item is an array's entry, it adds one to its count."""
 
 
-def outlined_inferences(run: Run, node: int) -> int:
+def outlined_inferences(run: RunRecord, node: int) -> int:
     begin_offers(run.offers, value_of(run, node))
     rule_inferences(run, node)
     return end_offers(run.offers)
 
 
-def walk(run: Run, root: int, stack: Longs, steps: Longs, room: int) -> int:
+def walk(run: RunRecord, root: int, stack: Longs, steps: Longs, room: int) -> int:
     """Choose an inference for each item from the root down, as `run.offers` says.
 
     Returns how many there were.
@@ -57,7 +57,7 @@ def walk(run: Run, root: int, stack: Longs, steps: Longs, room: int) -> int:
     return count
 
 
-def ask(run: Run, root: int, stack: Longs, steps: Longs, room: int, draws: int) -> int:
+def ask(run: RunRecord, root: int, stack: Longs, steps: Longs, room: int, draws: int) -> int:
     """The one entry, so that all these share their machine code.
 
     With no room, it lists the item's inferences. Otherwise it walks: once, or else `draws` times, each time
