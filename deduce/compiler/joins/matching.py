@@ -59,6 +59,15 @@ _SOLVED = {
 }
 
 
+def argument_operand(number: int) -> Operand:
+    """An argument of the item or call at hand."""
+    return f"a{number}"
+
+
+def constant_operand(number: int) -> Operand:
+    return f"c{number}"
+
+
 @dataclass(frozen=True)
 class Tag:
     """A constant that is a functor."""
@@ -71,6 +80,8 @@ class StepTables:
     """What steps refer to by number, and for each relation the steps that put an item into its indexes."""
 
     constants: list[Term | Tag] = field(default_factory=list)
+    # The small integers that steps use, by their operands.
+    literals: dict[Operand, int] = field(default_factory=dict)
     indexes: list[Index] = field(default_factory=list)
     calculations: list[Calculate] = field(default_factory=list)
     insertions: dict[Signature, list[list[Step]]] = field(default_factory=dict)
@@ -241,9 +252,9 @@ class Matcher:
         attempt.steps.append(Unless(inner.steps))
 
     def match_item(self, attempt: Attempt, patterns: Iterable[Term]) -> None:
-        """Match the arguments of the item or call at hand, which are named `a0`, `a1` and so on."""
+        """Match the arguments of the item or call at hand."""
         for n, pattern in enumerate(patterns):
-            self.match(attempt, pattern, f"a{n}")
+            self.match(attempt, pattern, argument_operand(n))
 
     def match(self, attempt: Attempt, pattern: Term, operand: Operand) -> None:
         todo = [(pattern, operand)]
@@ -270,14 +281,17 @@ class Matcher:
             self.tables.makes_terms = True
             attempt.steps.append(step)
             return step.target
-        return str(term) if isinstance(term, int) and abs(term) < BASE else self._constant(term)
+        if isinstance(term, int) and abs(term) < BASE:
+            self.tables.literals[str(term)] = term
+            return str(term)
+        return self._constant(term)
 
     def _constant(self, constant: Term | Tag) -> Operand:
         key = constant if isinstance(constant, Tag) else format_term(constant)  # as text, 1 is not 1.0
         if key not in self._constants:
             self._constants[key] = len(self._constants)
             self.tables.constants.append(constant)
-        return f"c{self._constants[key]}"
+        return constant_operand(self._constants[key])
 
     def _fresh(self) -> Operand:
         number = next(self._names)
