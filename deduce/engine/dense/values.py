@@ -13,7 +13,7 @@ import numpy as np
 from deduce.compiler.loops.emit_inferences import RELATION_BITS, STATIC
 from deduce.compiler.loops.simplifying import PROJECTION
 from deduce.compiler.loops.stores import Store
-from deduce.core.semirings import BOOLEAN, WIDE, Value
+from deduce.core.semirings import WIDE, Value
 from deduce.core.solving.solver import Hyperedge
 from deduce.core.terms import Signature
 from deduce.engine.chart import Expectations, Values
@@ -22,6 +22,9 @@ from deduce.engine.native.machines import BEST, Array
 
 if TYPE_CHECKING:
     from deduce.engine.dense.chart import ArrayChart
+
+# The largest power of two that is decoded at once. It is well within a double's range.
+_MOST_BITS = 900
 
 
 class ArrayValues(Values[Value]):
@@ -42,18 +45,21 @@ class ArrayValues(Values[Value]):
         store, row, positions = chart.unpack(node)
         if not store.is_stored:
             return self.weights[(chart.stated_edges(node) or ())[0][0]]
-        value = run.weights.encoding.decode(run.pool.item(run.place_of(store, row, positions)))
-        if run.scale:
-            value = WIDE.multiply(value, WIDE.power(2, Decimal(-run.scale_of(store, positions))))
-        return cast(Value, value)
+        value: Value = run.weights.encoding.decode(run.pool.item(run.place_of(store, row, positions)))
+        return self._times_power_of_two(value, -run.scale_of(store, positions)) if run.scale else value
+
+    def _times_power_of_two(self, value: Value, exponent: float) -> Value:
+        """The semiring itself multiplies, since its values may have a wider range than doubles."""
+        while exponent:
+            bits = max(-_MOST_BITS, min(exponent, _MOST_BITS))
+            value = self.semiring.times(value, self._run.weights.encoding.decode(2.0**bits))
+            exponent -= bits
+        return value
 
     def scored_edges(self, node: int) -> Iterator[tuple[Value, Hyperedge]]:
-        if (
-            self._run.machine is BEST
-            and self.semiring is not BOOLEAN
-            and self.chart.stated_edges(node) is None
-        ):
-            return iter(self.leading_edges(node, 0))
+        if self._run.machine is BEST and self.chart.stated_edges(node) is None:
+            decode = self._run.weights.encoding.decode
+            return ((decode(score), edge) for score, edge in self.leading_edges(node, 0))
         return super().scored_edges(node)
 
     def leading_edges(self, node: int, count: int) -> list[tuple[Any, Hyperedge]]:
@@ -98,10 +104,39 @@ class _ArrayExpectations(Expectations):
         places = [run.place_of_seed(*seed) for seed in seeds]
         words = run.machine.counts(run.adjoints[places], run.seeds.word_values)
         givens[[label - program.label_count for label in chart.word_labels]] = words
-        grammar = weights.label_counts(weights.instance_counts(run.gradients)[:, 0])
+        self._instance_counts = weights.instance_counts(run.gradients)[:, 0]
+        grammar = weights.label_counts(self._instance_counts)
         self.labels = np.concatenate([grammar, givens, *(counts.ravel() for counts in array_counts)])
         self._array_counts = {array.relation: counts for array, counts in zip(chart.listed, array_counts)}
         self._used: dict[Signature, tuple[Array, Array, Array, Array]] = {}
+
+    @cached_property
+    def _static_counts(self) -> Array:
+        """By node of the grounding, the counts of the items that do not depend on the input.
+
+        The loops never see those. Their values are part of the weights of the instances that use them.
+        """
+        rows, solver = self._chart.program.rows, self._run.weights.solver
+        counts = np.zeros(len(rows.grounding.items))
+        for rule, table in rows.tables.items():
+            uses = self._instance_counts[rows.first_instance[rule] :][: len(table)]
+            for factor in rule.factors:
+                if factor < 0:
+                    counts += np.bincount(table[:, -factor], uses, len(counts))
+        derived = np.flatnonzero((counts > 0) & (rows.grounding.fact_labels < 0)).tolist()
+        seeds = {node: WIDE.divide(Decimal(counts[node]), solver[node]) for node in derived}
+        counts[derived] = 0.0
+        for node, outside in solver.outside(seeds)[0].items():
+            counts[node] += float(WIDE.multiply(outside, solver[node]))
+        return counts
+
+    def _is_static(self, relation: Signature) -> bool:
+        return relation not in self._chart.program.plan.simplified.lowered.dynamic
+
+    def _static_nodes(self, relation: Signature) -> list[int]:
+        items = self._chart.program.grounding.items
+        number = self._chart.weighted_program.lowered.numbers.get(relation)
+        return [node for node in np.flatnonzero(self._static_counts).tolist() if items[node][0] == number]
 
     def _store(self, relation: Signature) -> Store | None:
         store = self._chart.program.plan.relations.get(relation)
@@ -114,6 +149,9 @@ class _ArrayExpectations(Expectations):
     def items(self, relation: Signature) -> tuple[Any, Any]:
         if (counts := self._array_counts.get(relation)) is not None:
             return np.argwhere(counts), counts[counts != 0]
+        if self._is_static(relation):
+            nodes, items = self._static_nodes(relation), self._chart.program.grounding.items
+            return [items[node][1:] for node in nodes], self._static_counts[nodes]
         if (store := self._store(relation)) is None:
             return [], []
         program, (rows, positions, counts, _) = self._chart.program, self._used[relation]
@@ -127,6 +165,11 @@ class _ArrayExpectations(Expectations):
         return columns.T, counts
 
     def log_inside(self, relation: Signature) -> Any:
+        weights = self._run.weights
+        if (counts := self._array_counts.get(relation)) is not None:
+            return self._chart.arrays[relation].scores(weights.semiring)[counts != 0]
+        if self._is_static(relation):
+            return [weights.semiring.log(weights.solver[node]) for node in self._static_nodes(relation)]
         if (store := self._store(relation)) is None:
             return []
         (_, positions, _, values), potential = (
