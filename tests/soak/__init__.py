@@ -1,0 +1,1 @@
+"""Random rule files, on which every route of native code must agree with CPython."""

@@ -1,0 +1,108 @@
+"""How each route is forced, and how to tell which ran. No other file here knows how deduce chooses."""
+
+import math
+from contextlib import ExitStack, contextmanager
+from random import Random
+from unittest.mock import patch
+
+ORACLE = "python"
+_NATIVE = "deduce.engine.native.storage"
+_STARTS_IN_ARRAYS = f"{_NATIVE}.NativeEngine._starts_in_arrays"
+_FEWEST_IN_LANES = "deduce.layers.by_loops._FEWEST_IN_LANES"
+_BY_CHARTS = {"deduce.layers.evaluation.Evaluator._loops": None}
+_AS_FACTS = {**_BY_CHARTS, "deduce.engine.forward.ForwardEngine.derive_with_arrays": lambda *_: None}
+
+# Native code still falls back where it must, so `taking` tells what really ran.
+_FORCED = {
+    ORACLE: {},
+    # Loops over arrays, for one instance or sentence at a time.
+    "arrays": {_STARTS_IN_ARRAYS: True, _FEWEST_IN_LANES: math.inf},
+    # Loops over arrays, with an instance in each lane.
+    "lanes": {_FEWEST_IN_LANES: 1},
+    # The loops of "arrays", with each instance's questions put to its chart.
+    "charts": _BY_CHARTS,
+    # Hash tables, in which any arrays are facts.
+    "tables": {**_AS_FACTS, _STARTS_IN_ARRAYS: False},
+    # The given arrays are turned into facts, and loops over arrays read those.
+    "facts": {**_AS_FACTS, _STARTS_IN_ARRAYS: True},
+}
+
+
+def routes_for(case):
+    if not case.productions:
+        return ["arrays", "lanes", "tables", "facts", "charts", "auto"]
+    return ["arrays", "tables", "facts", "auto"] if case.array_names else ["arrays", "tables", "auto"]
+
+
+def _lowered_thresholds(seed):
+    """So low that small inputs change back end and storage, start threads, and pause their kernels."""
+    pick = Random(seed).choice
+    # With one figure for both, the choice does not depend on what the cache holds.
+    work = pick([0, 0, 60, 150, 400])
+    return {
+        "deduce.engine.forward._WORK_OF_LOADING": work,
+        "deduce.engine.forward._WORK_OF_COMPILING": work,
+        "deduce.engine.forward._SMALL_CHART": 0,
+        "deduce.engine.chart_filling._STEPS_PER_CHECK": 8,
+        "deduce.engine.storage_choice._SMALL_GRAMMAR": pick([0, 500]),
+        f"{_NATIVE}.LONGEST_IN_ARRAYS": pick([1, 3, 256]),
+        f"{_NATIVE}._CROWDED": pick([0, 0, 20]),
+        f"{_NATIVE}._CROWDED_PER_POSITION": 1,
+        "deduce.engine.tables.engine._INFERENCES_PER_CALL": pick([1, 7]),
+        "deduce.engine.tables.chart._WORK_PER_CALL": pick([5, 50]),
+        "deduce.engine.dense.run._WORK_PER_CALL": 1,
+        "deduce.engine.dense.side_conditions._ENTRIES_PER_CALL": pick([5, 200_000]),
+        "deduce.engine.dense.operations._MOST_ELIMINATED": pick([1, 600]),
+        "deduce.engine.dense.chart._MOST_WANTED": pick([1, 1024]),
+        _FEWEST_IN_LANES: pick([2, 3]),
+        "deduce.layers.by_loops._LARGEST_IN_LANES": pick([2000, 200 << 20]),
+        "deduce.layers.by_loops._WORK_FOR_THREADS": pick([0, 3e6]),
+    }
+
+
+@contextmanager
+def taking(route, seed):
+    """Yields the `backend` to ask for, and a set that gathers the names of what ran."""
+    ran = set()
+    settings = _lowered_thresholds(seed) if route == "auto" else _FORCED[route]
+    with ExitStack() as stack:
+        for name, value in {**settings, **_spies(ran)}.items():
+            stack.enter_context(patch(name, value))
+        yield (route if route in (ORACLE, "auto") else "native"), ran
+
+
+def _spies(ran):
+    from deduce.core.array_facts import ArrayFacts
+    from deduce.engine.agenda import PythonEngine
+    from deduce.engine.dense.run import ArrayRun
+    from deduce.engine.tables.engine import TableEngine, Unfinished
+
+    def spy(owner, method, describe):
+        original = getattr(owner, method)
+
+        def watched(self, *arguments):
+            result = original(self, *arguments)
+            ran.add(describe(self, result))
+            return result
+
+        return f"{owner.__module__}.{owner.__name__}.{method}", watched
+
+    def loops(run, _):
+        if run.program.plan.batched:
+            return "lanes"
+        return "facts" if "entries as facts" in ran and not run.program.plan.arrays else "arrays"
+
+    def tables(_, outcome):
+        if outcome is Unfinished.GIVEN_UP:
+            return "tables, then arrays"
+        return "too wide for tables" if outcome is Unfinished.WIDE_NUMBERS else "tables"
+
+    return dict(
+        [
+            spy(ArrayRun, "fill", loops),
+            spy(ArrayRun, "_rescale", lambda _, is_done: "rescaling" if is_done else "logs"),
+            spy(TableEngine, "derive", tables),
+            spy(ArrayFacts, "tables", lambda *_: "entries as facts"),
+            spy(PythonEngine, "try_run", lambda _, result: "python" if result else "python, then native"),
+        ]
+    )
