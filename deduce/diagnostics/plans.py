@@ -9,11 +9,14 @@ from dataclasses import replace
 from deduce.compiler.analysis.order import NO_MEASURE
 from deduce.compiler.analysis.positions import ORIGIN
 from deduce.compiler.analysis.sorts import Sorts
+from deduce.compiler.ir.printing import format_loops
 from deduce.compiler.joins.plan import Plan
 from deduce.compiler.joins.steps import Probe, Shorter, Step
 from deduce.compiler.joins.table_plan import NotNativeError, plan_tables
+from deduce.compiler.loops.emit_values import nest_functions
+from deduce.compiler.loops.labels import Labels, where
 from deduce.compiler.loops.plan import LoopPlan
-from deduce.compiler.loops.printing import Printer
+from deduce.compiler.loops.run_variables import RunVariables
 from deduce.compiler.loops.stores import NotArraysError, Role
 from deduce.compiler.lowering.check import declared_relations
 from deduce.compiler.lowering.lower import Atom, Rule
@@ -38,11 +41,11 @@ def describe_plan(program: Program, grammar: ProductionSet | None = None) -> str
     arrays = _arrays(program, data)
     weighted_program = WeightedProgram(replace(program, indexed=program.indexed | arrays), data)
     plan, loops = checked_plan(weighted_program.lowered), plan_for(weighted_program, arrays, batched=False)
-    if isinstance(loops, LoopPlan) and grammar is not None and not arrays:
+    if isinstance(loops, LoopPlan) and grammar is not None and grammar.context_free and not arrays:
         loops = _grounded(weighted_program, loops)
     sections = {"Storage": _storage(weighted_program, loops, grammar is not None or bool(arrays))}
     if isinstance(loops, LoopPlan):
-        sections["Loops, in arrays"] = Printer(loops).loops()
+        sections["Loops, in arrays"] = _loops(loops)
     if not (arrays and isinstance(loops, LoopPlan)):
         sections |= {"Order, in CPython": _order(plan), "Joins, in hash tables and in CPython": _joins(plan)}
     parts = ("\n".join([title, *(f"  {line}" for line in lines)]) for title, lines in sections.items())
@@ -138,19 +141,36 @@ def _storage(program: WeightedProgram, loops: LoopPlan | NotArraysError, knows_i
     if isinstance(tables, NotNativeError):
         yield f"not hash tables: {_at(tables.place)}{tables.reason}"
     if isinstance(loops, LoopPlan):
-        printer = Printer(loops)
+        labels = Labels(loops)
         for store in loops.masks.stores:
             if store.role is not Role.WORDS and not is_auxiliary(store.relation):
-                yield f"{printer.name(store)}: sets of positions, filled first for the side conditions"
+                yield f"{labels.name(store)}: sets of positions, filled first for the side conditions"
         for store, (time, coordinates) in loops.layouts.items():
             if store.role in (Role.DERIVED, Role.PARTIAL_SUM) and store.sorts:
-                names = printer.columns(store)
+                names = labels.columns(store)
                 axes = " × ".join(
                     str(form.substituted(names)).join("()" if len(form.terms) > 1 else ("", ""))
                     for form in (time, *coordinates)
                     if form.terms
                 )
-                yield f"{printer.name(store)}: an array over {'symbols × ' * store.has_rows}{axes}"
+                yield f"{labels.name(store)}: an array over {'symbols × ' * store.has_rows}{axes}"
+
+
+def _loops(plan: LoopPlan) -> Iterator[str]:
+    """The IR of each nest, as it is before the passes."""
+    labels, functions = Labels(plan), nest_functions(RunVariables(plan, for_all_lanes=True))
+    for stratum in plan.strata:
+        nests = [(n, f) for n, f in zip(plan.nests, functions) if n.body.head.store in stratum.stores]
+        if not nests or stratum.stores[0].role is Role.COPY:
+            continue
+        times = {
+            store: plan.layouts[store].time.substituted(labels.columns(store)) for store in stratum.stores
+        }
+        named = "; ".join(f"{time} of {labels.name(store)}" for store, time in times.items() if time.terms)
+        yield f"for each time t, which is {named}:" if named else "once, at the time t = 0:"
+        for nest, function in nests:
+            yield f"  {where(nest.body.rule)}:"
+            yield from (f"    {line}" for line in format_loops(function.body))
 
 
 def _where(rule: Rule) -> str:

@@ -9,8 +9,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from deduce.compiler.ir.types import LANES
 from deduce.compiler.loops.plan import LoopPlan
 from deduce.compiler.loops.stores import Role
+from deduce.compiler.runtime.offers import DRAWN, FIRST_BEST
 from deduce.core.array_facts import ArrayFacts, sign_of, undefined_entry
 from deduce.core.limits import Budget, Limits
 from deduce.core.semirings import COUNTING, MARKS
@@ -20,8 +22,6 @@ from deduce.engine.dense.program import GroundedProgram, ground
 from deduce.engine.dense.run import NO_SEEDS, ArrayRun, Seeds
 from deduce.engine.dense.sources import Sources
 from deduce.engine.dense.weights import Weights
-from deduce.engine.native.language import LANES
-from deduce.engine.native.runtime.offers import DRAWN, FIRST_BEST
 from deduce.engine.storage_choice import plan_for
 from deduce.engine.weighted_program import WeightedProgram
 from deduce.layers.batch import Array, Batch

@@ -58,7 +58,7 @@ def test_kernels_are_compiled_once_and_survive_damage(folder, deduce_command):
     def parse():
         arguments = "parse", "fish", "fish", "--json", "--backend", "native", "--semiring", "inside"
         done = deduce_command(*arguments, PYTHONPROFILEIMPORTTIME="1")
-        return done.stdout, "deduce.engine.native.translator" in done.stderr
+        return done.stdout, "deduce.compiler.translator" in done.stderr
 
     first, compiled = parse()
     assert '"accepted": true' in first and compiled

@@ -1,40 +1,28 @@
-"""A `TablePlan` in the loop language, on the tables of `engine.native.runtime.tables`.
-
-A step that may fail, or may pass many times, opens a block, and the steps after it stand inside.
-"""
+"""A `TablePlan` as IR: the functions that derive items, and those that list an item's inferences."""
 
 from __future__ import annotations
 
-import re
+from collections.abc import Iterable
 
 from deduce.compiler.analysis.positions import ORIGIN
-from deduce.compiler.interning import BASE
-from deduce.compiler.joins.emit_python import all_small
-from deduce.compiler.joins.plan import TRIGGER
-from deduce.compiler.joins.source_lines import SourceLines
-from deduce.compiler.joins.steps import (
-    Absent,
-    Build,
-    Calculate,
-    Derive,
-    Equal,
-    Insert,
-    Locate,
-    Members,
-    Probe,
-    Shorter,
-    Solve,
-    Split,
-    Step,
-    Unless,
-)
-from deduce.compiler.joins.table_plan import TablePlan, machine_code
-from deduce.compiler.loops.code import dispatch
+from deduce.compiler.ir import building as ir
+from deduce.compiler.ir import operators as op
+from deduce.compiler.ir.nodes import Block, Do, Expression, Function, Return, Variable
+from deduce.compiler.ir.records import type_of
+from deduce.compiler.ir.types import BOOL, INT, INTS
+from deduce.compiler.joins import emit_hashing as hashing
+from deduce.compiler.joins.emit_steps import StepWriter
+from deduce.compiler.joins.steps import Absent, Derive, Insert, Step
+from deduce.compiler.joins.table_plan import TablePlan
 from deduce.compiler.lowering.lower import Rule
+from deduce.compiler.runtime.numbers import DONE
+from deduce.compiler.runtime.tables import ChartRecord
 from deduce.core.terms import Signature
 
 # A waiting inference begins with two halves of its level, and its rule's label.
 WAITING_HEADER = 3
+# A term's cell has a tag and two parts.
+_CELL_SIZE = 3
 
 
 def waiting_width(plan: TablePlan) -> int:
@@ -42,328 +30,178 @@ def waiting_width(plan: TablePlan) -> int:
     return WAITING_HEADER + max(sizes, default=0)
 
 
-def derive_source(plan: TablePlan) -> str:
-    """`join_stratum` and `settle_negations`."""
-    writer, numbers = _Writer(plan, derives=True), plan.lowered.numbers
-    calls = []
+def deriving_functions(plan: TablePlan) -> list[Function]:
+    """`join_stratum` and `settle_negations`, with all that they call."""
+    chart, stratum, limit = (
+        Variable("chart", type_of(ChartRecord)),
+        Variable("stratum", INT),
+        Variable("limit", INT),
+    )
+    handlers, joining = _handlers(plan, derives=True), dict[int, Block]()
     for number, relations in enumerate(plan.strata):
-        busy = [relation for relation in relations if writer.handle(relation)]
-        calls += [(number, "return " + " | ".join(f"rule_{numbers[r]}(chart, limit)" for r in busy))] * bool(
-            busy
-        )
-    negating = [rule for rule in plan.lowered.live_rules if rule.negations]
-    for rule in negating:
-        writer.settle(rule)
-    settling = [(rule.label, f"settle_{rule.label}(chart, record)") for rule in negating]
-    switches = [
-        dispatch("def join_stratum(chart, stratum, limit):", "stratum", calls) + "    return False\n",
-        dispatch("def settle_negations(chart, record):", "record[2]", settling),
+        calls = [ir.call(handlers[r].name, chart, limit, gives=BOOL) for r in relations if r in handlers]
+        if calls:
+            joining[number] = [Return(ir.apply(op.OR, *calls, False))]
+    join_stratum = [*ir.switch(stratum, joining), Return(ir.expression(False))]
+
+    record = Variable("record", INTS)
+    settlers = {rule.label: _settler(plan, rule) for rule in plan.lowered.live_rules if rule.negations}
+    settling: dict[int, Block] = {n: [Do(ir.call(own.name, chart, record))] for n, own in settlers.items()}
+    settle_negations = ir.BlockBuilder()
+    settle_negations.extend(ir.switch(settle_negations.let("label", ir.element(record, 2)), settling))
+    return [
+        *_hashing(plan),
+        *handlers.values(),
+        *settlers.values(),
+        Function("join_stratum", (chart, stratum, limit), join_stratum, BOOL),
+        Function("settle_negations", (chart, record), settle_negations.body),
     ]
-    return writer.source(switches)
 
 
-def lister_source(plan: TablePlan) -> str:
+def listing_functions(plan: TablePlan) -> list[Function]:
     """`inferences(chart, node)`, which pushes them.
 
     Given the node -1, it builds the indexes that it needs.
     """
-    writer, lowered = _Writer(plan, derives=False), plan.lowered
-    indexing, listing = [], []
-    for relation, number in lowered.numbers.items():
-        if writer.handle(relation):
-            indexing += [
-                f"        chart.own.relations[{number}].done = 0",
-                f"        rule_{number}(chart, 1 << 62)",
-            ]
-        writer.list_inferences(relation)
-        table = writer.table(relation)
-        listing += [f"    elif {table}.first <= node < {table}.first + {table}.count:"]
-        listing += [f"        rule_of_{number}(chart, node - {table}.first)"]
-    header = ["def inferences(chart: ChartRecord, node: int):", "    if node < 0:", "        pass"]
-    return writer.source(["\n".join([*header, *indexing, *listing, "    return chart.status", ""])])
+    handlers = _handlers(plan, derives=False)
+    listers = {relation: _lister(plan, relation) for relation in plan.lowered.relations}
+    code, node = StepWriter(plan, _push_inference), Variable("node", INT)
+    with code.scope():
+        code.require(ir.apply(op.LESS, node, 0))
+        for relation, handler in handlers.items():
+            code.assign(ir.field(_own_table(code, relation), "done"), 0)
+            code.do(handler.name, code.chart, 1 << 62, gives=BOOL)
+    for relation, lister in listers.items():
+        with code.scope():
+            row = code.let("row", ir.subtract(node, ir.field(code.table(relation), "first")))
+            count = ir.field(code.table(relation), "count")
+            code.require(ir.all_of([ir.apply(op.AT_LEAST, row, 0), ir.apply(op.LESS, row, count)]))
+            code.do(lister.name, code.chart, row)
+            code.add(Return(ir.field(code.chart, "status")))
+    code.add(Return(ir.field(code.chart, "status")))
+    entry = Function("inferences", (code.chart, node), code.body, INT)
+    return [*_hashing(plan), *handlers.values(), *listers.values(), entry]
 
 
-def _hashing(size: int) -> str:
-    """`find` and `add` for keys of one size."""
-    keys, mixed = "".join(f", k{n}" for n in range(size)), "0"
-    for n in range(size):
-        mixed = f"({mixed} + k{n}) * GOLDEN"
-    is_same = " and ".join(f"row[{n}] == k{n}" for n in range(size)) or "True"
-    search = f"""    slot = shift_right({mixed}, 32) & table.mask
-    while table.slots[slot] != 0:
-        row = offset(table.rows, (table.slots[slot] - 1) * table.width)
-        if {is_same}:
-            return table.slots[slot] - 1
-        slot = (slot + 1) & table.mask"""
-    return f"""
-def find_{size}(table{keys}):
-    if table.count == 0:
-        return MISSING
-{search}
-    return MISSING
-
-def outlined_add_{size}(chart, table{keys}):
-    if not has_room(chart, table, 1):
-        return MISSING
-{search}
-    row = offset(table.rows, table.count * table.width)
-    row[table.width - 1] = row[max(table.width - 2, 0)] = 0
-    {"; ".join(f"row[{n}] = k{n}" for n in range(size)) or "pass"}
-    table.slots[slot] = table.count = table.count + 1
-    return table.count - 1
-"""
+def _hashing(plan: TablePlan) -> list[Function]:
+    sizes = {_CELL_SIZE, *(arity for _, arity in plan.lowered.relations), *(len(i.key) for i in plan.indexes)}
+    return [function for size in sorted(sizes) for function in hashing.hashing_functions(size)]
 
 
-class _Writer(SourceLines):
-    def __init__(self, plan: TablePlan, derives: bool) -> None:
-        self._plan, self._derives = plan, derives
-        super().__init__()
-        # The negations of the rule at hand, which come just before its head.
-        self._negations: list[Absent] = []
+def _own_table(code: StepWriter, relation: Signature) -> Expression:
+    return ir.element(ir.field(code.chart, "own", "relations"), code.plan.lowered.numbers[relation])
 
-    def source(self, others: list[str]) -> str:
-        text = re.sub(r"\bc(\d+)\b", r"chart.constants[\1]", "\n".join(self.lines))
-        sizes = {3, *map(int, re.findall(r"(?:find|outlined_add)_(\d+)\(", text))}
-        return "\n".join([*map(_hashing, sorted(sizes)), text, *others])
 
-    def _define(self, header: str) -> None:
-        self.depth = 0
-        self.open(header)
-
-    def _layer(self, relation: Signature) -> str:
-        return "chart.own" if relation in self._plan.lowered.dynamic else "chart.grammar"
-
-    def table(self, relation: Signature) -> str:
-        return f"{self._layer(relation)}.relations[{self._plan.lowered.numbers[relation]}]"
-
-    def _unpack(self, relation: Signature) -> None:
-        self.write(*(f"a{n} = table.rows[{TRIGGER} * {relation[1] + 1} + {n}]" for n in range(relation[1])))
-
-    def handle(self, relation: Signature) -> bool:
-        """A function that indexes the relation's new items, and joins them.
-
-        Says whether there is any such work.
-        """
-        plan = self._plan
-        insertions = [
+def _handlers(plan: TablePlan, derives: bool) -> dict[Signature, Function]:
+    """For each relation that has such work, a function that indexes its new items, and joins them."""
+    handlers = {}
+    for relation in plan.lowered.relations:
+        work = [
             steps
             for steps in plan.insertions.get(relation, ())
             if isinstance(last := steps[-1], Insert)
-            and (last.index.number in plan.forward_indexes) == self._derives
+            and (last.index.number in plan.forward_indexes) == derives
         ]
-        joins = [
-            j.steps for j in plan.joins if self._derives and j.rule.premises[j.trigger].relation == relation
-        ]
-        if not insertions and not joins:
-            return False
-        self._define(f"def rule_{plan.lowered.numbers[relation]}(chart, limit):")
-        self.write(
-            f"table = chart.own.relations[{plan.lowered.numbers[relation]}]",
-            "any_new = table.done < table.count",
-        )
-        self.open("while table.done < table.count and chart.inferences < limit and chart.status == DONE:")
-        self.write(f"{TRIGGER} = table.done", "table.done += 1")
-        self._unpack(relation)
-        for steps in (*insertions, *joins):
-            self._steps(steps)
-        self.depth = 1
-        self.write("return any_new")
-        return True
-
-    def list_inferences(self, relation: Signature) -> None:
-        self._define(f"def rule_of_{self._plan.lowered.numbers[relation]}(chart, {TRIGGER}):")
-        self.write(
-            f"table, facts, stack = {self.table(relation)}, {self._layer(relation)}.facts, chart.own.stack"
-        )
-        self.write(f"fact = table.rows[{TRIGGER} * {relation[1] + 1} + {relation[1]}]")
-        self.write(
-            "while fact != 0:",
-            "    push(chart, stack, -1 - facts.rows[2 * fact - 2])",
-            "    fact = facts.rows[2 * fact - 1]",
-        )
-        self._unpack(relation)
-        for rule in self._plan.lowered.live_rules:
-            if rule.head.relation == relation:
-                self._steps(self._plan.from_head[rule.label])
-
-    def settle(self, rule: Rule) -> None:
-        self._define(f"def settle_{rule.label}(chart, record):")
-        fields = iter(f"record[{n}]" for n in range(WAITING_HEADER, waiting_width(self._plan)))
-        head = [next(fields) for _ in rule.head.args]
-        for negation in rule.negations:
-            self.open(
-                f"if {self._find(negation.relation, [next(fields) for _ in negation.args])} == MISSING:"
-            )
-        self._add(rule, head)
-
-    def _steps(self, steps: list[Step], last_line: str = "pass") -> None:
-        depth = self.depth
-        for step in steps:
-            self._step(step)
-        self.write(last_line)
-        self.depth = depth
-
-    def _step(self, step: Step) -> None:
-        match step:
-            case Equal():
-                self.open(f"if {step.left} == {step.right}:")
-            case Split():
-                self.open(f"if has_tag(chart, {step.source}, {step.tag}):")
-                self._take_apart(step.source, step.first, step.second)
-            case Build():
-                self.write(f"{step.target} = outlined_build(chart, {step.tag}, {step.first}, {step.second})")
-            case Members():
-                self.write(f"{step.target}_rest = {step.source}")
-                self.open(f"while has_tag(chart, {step.target}_rest, {step.tag}):")
-                self._take_apart(f"{step.target}_rest", step.target, f"{step.target}_rest")
-            case Calculate():
-                self._calculate(step)
-            case Solve():
-                self._solve(step)
-            case Unless():
-                flag = f"same{len(self.lines)}"
-                self.write(f"{flag} = False")
-                self._steps(step.steps, f"{flag} = True")
-                self.open(f"if not {flag}:")
-            case Locate():
-                self.write(f"{step.item} = {self._find(step.relation, list(step.args))}")
-                self.open(f"if {step.item} != MISSING:")
-            case Probe():
-                self._look_up(step)
-                self._each_entry(step)
-            case Shorter():
-                self._shorter(step)
-            case Insert():
-                self._insert(step)
-            case Absent():
-                self.open(f"if {self._find(step.relation, list(step.args))} == MISSING:")
-                self._negations.append(step)
-            case Derive():
-                self._derive(step)
-            case _:
-                raise AssertionError(f"a plan for hash tables has no {type(step).__name__}")
-
-    def _take_apart(self, term: str, first: str, second: str) -> None:
-        self.write(f"{first}, {second} = cell(chart, {term})[1], cell(chart, {term})[2]")
-
-    def _calculate(self, step: Calculate) -> None:
-        self.open(f"if are_small(chart, {all_small(step)}):")
-        if step.target is None:
-            self.open(f"if {machine_code(step)}:")
-        else:
-            self.write(f"{step.target} = {machine_code(step)}")
-            self.open(f"if are_small(chart, abs({step.target}) < {BASE}):")
-
-    def _solve(self, step: Solve) -> None:
-        name = f"count{len(self.lines)}"
-        match step.action, step.inputs, step.outputs:
-            case "within", (low, high, number), ():
-                self.open(f"if are_small(chart, max({low}, {high}, {number}) < BASE):")
-                self.open(f"if {low} <= {number} <= {high}:")
-            case "count", (low, high), (number,):
-                self.open(f"if are_small(chart, max({low}, {high}) < BASE):")
-                self.open(f"for {number} in range({low}, {high} + 1):")
-            case "join", (front, back), (whole,):
-                self.write(f"{name} = outlined_length(chart, {front})")
-                self.open(f"if {name} != MISSING:")
-                self.write(f"{whole} = outlined_prepend(chart, {front}, {name}, {back})")
-            case "split", (whole,), (front, back):
-                self.write(f"{name}, {back} = -1, {whole}")
-                self.open(f"while {name} < 0 or has_tag(chart, {back}, chart.cons):")
-                self.write(f"if {name} >= 0:", f"    {back} = cell(chart, {back})[2]", f"{name} += 1")
-                self.write(f"{front} = outlined_prepend(chart, {whole}, {name}, chart.nil)")
-
-    def _find(self, relation: Signature, args: list[str]) -> str:
-        return f"find_{len(args)}({', '.join([self.table(relation), *args])})"
-
-    def _look_up(self, probe: Probe) -> None:
-        index, name = f"{self._layer(probe.premise.relation)}.indexes[{probe.index.number}]", probe.item
-        last = f"{index}.rows[({name}_key + 1) * {len(probe.key) + 2}"
-        self.write(
-            f"{name}_key = find_{len(probe.key)}({', '.join([index, *probe.key])})",
-            f"{name}_start = {name}_count = 0",
-            f"if {name}_key != MISSING:",
-            f"    {name}_start, {name}_count = {last} - 2], {last} - 1]",
-        )
-
-    def _each_entry(self, probe: Probe) -> None:
-        names, name = [probe.item, *probe.stored], probe.item
-        self.open(
-            f"for {name}_at in range({name}_start, {name}_start + {len(names)} * {name}_count, {len(names)}):"
-        )
-        entries = f"{self._layer(probe.premise.relation)}.entries.rows"
-        self.write(*(f"{own} = {entries}[{name}_at + {n}]" for n, own in enumerate(names)))
-
-    def _shorter(self, step: Shorter) -> None:
-        depth = self.depth
-        for probe in step.probes:
-            self._look_up(probe)
-        test = f"if {step.probes[0].item}_count <= {step.probes[1].item}_count:"
-        for header, probe, rest in zip((test, "else:"), step.probes, step.rests):
-            self.open(header)
-            self._each_entry(probe)
-            self._steps(rest)
-            self.depth = depth
-
-    def _insert(self, step: Insert) -> None:
-        names, index = [TRIGGER, *step.stored], f"chart.own.indexes[{step.index.number}]"
-        row = f"outlined_add_{len(step.key)}({', '.join(['chart', index, *step.key])})"
-        self.write(f"entry = outlined_add_entry(chart, chart.own, {index}, {row}, {len(names)})")
-        self.open("if entry != MISSING:")
-        self.write(*(f"chart.own.entries.rows[entry + {n}] = {name}" for n, name in enumerate(names)))
-
-    def _derive(self, step: Derive) -> None:
-        rule, negations, self._negations = step.rule, self._negations, []
-        if not self._derives:
-            premises = zip(step.premises, rule.premises)
-            entries = [
-                str(-1 - rule.label),
-                *(f"{self.table(p.relation)}.first + {row}" for row, p in premises if p.weighted),
+        if derives:
+            work += [
+                join.steps for join in plan.joins if join.rule.premises[join.trigger].relation == relation
             ]
-            self.open(f"if has_room(chart, stack, {len(entries)}):")
-            self.write(*(f"stack.rows[stack.count + {n}] = {entry}" for n, entry in enumerate(entries)))
-            self.write(f"stack.count += {len(entries)}")
-            return
+        if work:
+            handlers[relation] = _handler(plan, relation, work)
+    return handlers
+
+
+def _handler(plan: TablePlan, relation: Signature, work: list[list[Step]]) -> Function:
+    """It says whether there were any new items."""
+    code, limit = StepWriter(plan, _derive), Variable("limit", INT)
+    table = code.let("table", _own_table(code, relation))
+    done = ir.field(table, "done")
+    is_waiting = ir.apply(op.LESS, done, ir.field(table, "count"))
+    any_new = code.let("any_new", is_waiting)
+    with code.scope():
+        has_time = ir.apply(op.LESS, ir.field(code.chart, "inferences"), limit)
+        code.repeat(
+            ir.all_of([is_waiting, has_time, ir.apply(op.EQUAL, ir.field(code.chart, "status"), DONE)])
+        )
+        row = code.let("row", done)
+        code.assign(done, ir.add(row, 1))
+        code.take_item(table, row, relation[1])
+        for steps in work:
+            code.join(steps)
+    code.add(Return(any_new))
+    return Function(f"handle_{plan.lowered.numbers[relation]}", (code.chart, limit), code.body, BOOL, True)
+
+
+def _lister(plan: TablePlan, relation: Signature) -> Function:
+    code, row, arity = StepWriter(plan, _push_inference), Variable("row", INT), relation[1]
+    table = code.let("table", code.table(relation))
+    first_fact = ir.element(ir.field(table, "rows"), ir.linear((row, arity + 1), (arity, 1)))
+    code.do("push_facts", code.chart, ir.field(code.layer(relation), "facts"), first_fact)
+    code.take_item(table, row, arity)
+    for rule in plan.lowered.live_rules:
+        if rule.head.relation == relation:
+            code.join(plan.from_head[rule.label])
+    return Function(f"list_{plan.lowered.numbers[relation]}", (code.chart, row), code.body, is_outlined=True)
+
+
+def _settler(plan: TablePlan, rule: Rule) -> Function:
+    code, record = StepWriter(plan, _derive), Variable("record", INTS)
+    fields = iter(ir.element(record, n) for n in range(WAITING_HEADER, waiting_width(plan)))
+    head: list[Expression] = [next(fields) for _ in rule.head.args]
+    for negation in rule.negations:
+        code.require_absence(negation.relation, [next(fields) for _ in negation.args])
+    _add_head(code, rule, head)
+    return Function(f"settle_{rule.label}", (code.chart, record), code.body)
+
+
+def _push_inference(code: StepWriter, step: Derive, negations: list[Absent]) -> None:
+    rows = zip(code.values(step.premises), step.rule.premises)
+    nodes = [ir.add(ir.field(code.table(p.relation), "first"), row) for row, p in rows if p.weighted]
+    stack = code.let("stack", ir.field(code.chart, "own", "stack"))
+    code.require(ir.call("has_room", code.chart, stack, 1 + len(nodes), gives=BOOL))
+    count = code.let("count", ir.field(stack, "count"))
+    _write_row(code, stack, count, [-1 - step.rule.label, *nodes])
+    code.assign(ir.field(stack, "count"), ir.add(count, 1 + len(nodes)))
+
+
+def _write_row(code: StepWriter, table: Expression, first: Expression, entries: Iterable[ir.Operand]) -> None:
+    for n, entry in enumerate(entries):
+        code.assign(ir.element(ir.field(table, "rows"), ir.add(first, n)), entry)
+
+
+def _derive(code: StepWriter, step: Derive, negations: list[Absent]) -> None:
+    with code.scope():
         if negations:
-            self._wait(rule, list(step.args), negations)
+            _wait(code, step, negations)
         else:
-            self._add(rule, list(step.args))
-        self.write("if chart.status != DONE:", "    return True")
+            _add_head(code, step.rule, code.values(step.args))
+    code.require(ir.apply(op.UNEQUAL, ir.field(code.chart, "status"), DONE))
+    code.add(Return(ir.expression(True)))
 
-    def _add(self, rule: Rule, args: list[str]) -> None:
-        self.write(
-            f"heads = {self.table(rule.head.relation)}",
-            "before = heads.count",
-            f"outlined_add_{len(args)}({', '.join(['chart', 'heads', *args])})",
-            f"note_inference(chart, {rule.label}, heads.count > before)",
-        )
 
-    def _wait(self, rule: Rule, args: list[str], negations: list[Absent]) -> None:
-        """Its level is the head's stratum, then the highest stratum, measure and rank of what it negates."""
-        order, levels = self._plan.negation_order, []
-        assert order is not None
-        for negation in negations:
-            high, low = (
-                "0" if index == ORIGIN else negation.args[index] for index in order.measure[negation.relation]
-            )
-            measure = f"({high} - {low} + {1 << 31})"
-            stratum, rank = order.stratum[negation.relation], order.rank.get(negation.relation, 0)
-            levels.append(f"{stratum << 41} + ({measure} << 8) + {rank}")
-        fields = [
-            "level >> 31",
-            f"level & {(1 << 31) - 1}",
-            str(rule.label),
-            *args,
-            *(a for n in negations for a in n.args),
-        ]
-        own = self._plan.stratum_of(rule.head.relation) << 51
-        self.write(f"level = {own} + max({', '.join(levels)}, 0)", "waiting = chart.own.waiting")
-        self.open("if has_room(chart, waiting, 1):")
-        self.write(
-            *(
-                f"waiting.rows[waiting.count * waiting.width + {n}] = {field}"
-                for n, field in enumerate(fields)
-            )
-        )
-        self.write("outlined_wait(chart)", f"note_inference(chart, {rule.label}, False)")
-        self.depth -= 1
+def _add_head(code: StepWriter, rule: Rule, arguments: list[Expression]) -> None:
+    heads = code.let("heads", code.table(rule.head.relation))
+    before = code.let("before", ir.field(heads, "count"))
+    code.add(Do(hashing.add(code.chart, heads, arguments)))
+    code.do("note_inference", code.chart, rule.label, ir.apply(op.GREATER, ir.field(heads, "count"), before))
+
+
+def _wait(code: StepWriter, step: Derive, negations: list[Absent]) -> None:
+    """Its level is the head's stratum, then the highest stratum, measure and rank of what it negates."""
+    order, rule, levels = code.plan.negation_order, step.rule, []
+    assert order is not None
+    for negation in negations:
+        arguments = code.values(negation.args)
+        high, low = (0 if n == ORIGIN else arguments[n] for n in order.measure[negation.relation])
+        measure = ir.add(ir.subtract(high, low), 1 << 31)
+        stratum, rank = order.stratum[negation.relation], order.rank.get(negation.relation, 0)
+        levels.append(ir.add(ir.multiply(measure, 1 << 8), (stratum << 41) + rank))
+    level = code.let("level", ir.add(ir.greatest(*levels, 0), code.plan.stratum_of(rule.head.relation) << 51))
+    halves = ir.apply(op.SHIFT_RIGHT, level, 31), ir.apply(op.AND, level, (1 << 31) - 1)
+    arguments = code.values([*step.args, *(argument for negation in negations for argument in negation.args)])
+    waiting = code.let("waiting", ir.field(code.chart, "own", "waiting"))
+    code.require(ir.call("has_room", code.chart, waiting, 1, gives=BOOL))
+    first = code.let("first", ir.multiply(ir.field(waiting, "count"), ir.field(waiting, "width")))
+    _write_row(code, waiting, first, [*halves, rule.label, *arguments])
+    code.do("wait", code.chart)
+    code.do("note_inference", code.chart, rule.label, False)

@@ -10,16 +10,26 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-from deduce.compiler.analysis.affine import Affine
 from deduce.compiler.analysis.order import Order, negation_order
+from deduce.compiler.formulas import formula, magnitude
 from deduce.compiler.interning import BASE
 from deduce.compiler.joins.matching import Attempt, StepTables
 from deduce.compiler.joins.plan import Join, JoinPlanner, plan_joins
-from deduce.compiler.joins.steps import Calculate, Derive, Index, Locate, Probe, Shorter, Step
-from deduce.compiler.loops.expressions import code, expression, substituted
+from deduce.compiler.joins.steps import (
+    Call,
+    Derive,
+    Locate,
+    Probe,
+    Shorter,
+    Solve,
+    Step,
+    Unless,
+)
 from deduce.compiler.lowering.lower import LoweredProgram, Rule
 from deduce.core.errors import Place
-from deduce.core.terms import Signature, Struct, Term, Var, variables
+from deduce.core.terms import Signature, Var, variables
+
+_NATIVE_ACTIONS = ("within", "count", "join", "split")
 
 
 class NotNativeError(Exception):
@@ -65,38 +75,36 @@ def plan_tables(lowered: LoweredProgram) -> TablePlan | NotNativeError:
             for n, p in enumerate(rule.premises)
             if plan.stratum_of(p.relation) == latest
         ]
-    plan.forward_indexes = {index.number for join in plan.joins for index in _indexes(join.steps)}
+    plan.forward_indexes = {
+        step.index.number for join in plan.joins for step in _every(join.steps) if isinstance(step, Probe)
+    }
     plan.from_head = {rule.label: planner.from_head(rule) for rule in rules}
-    if wide := next((step for step in plan.calculations if machine_code(step) is None), None):
-        return NotNativeError(
-            "this rule's arithmetic needs more than the machine's integers", wide.rule.clause.place
-        )
-    return plan
+    return _refusal(plan) or plan
 
 
-def machine_code(step: Calculate) -> str | None:
-    """The calculation in the loop language, if it has a value that fits 64 bits for all small integers."""
-    value = expression(step.expression)
-    if value is None or _magnitude(step.expression) >= 1 << 62:
-        return None
-    return code(
-        substituted(value, {variable.name: Affine.of(operand) for variable, operand in step.inputs.items()})
-    )
+def _refusal(plan: TablePlan) -> NotNativeError | None:
+    """Native code has only small integers, and only the built-ins that `emit_steps` knows."""
+    for step in plan.calculations:
+        calculation = formula(step.expression)
+        if calculation is None or magnitude([calculation], BASE) >= 1 << 62:
+            reason = "this rule's arithmetic needs more than the machine's integers"
+            return NotNativeError(reason, step.rule.clause.place)
+    for rule in plan.lowered.live_rules:
+        joins = [plan.from_head[rule.label], *(join.steps for join in plan.joins if join.rule is rule)]
+        for own in (step for steps in joins for step in _every(steps)):
+            if isinstance(own, Call) or (isinstance(own, Solve) and own.action not in _NATIVE_ACTIONS):
+                return NotNativeError("this rule has a built-in that only Python can run", rule.clause.place)
+    return None
 
 
-def _magnitude(term: Term) -> int:
-    if not isinstance(term, Struct):
-        return abs(term) if isinstance(term, int) else BASE
-    sizes = [max(_magnitude(argument), 1) for argument in term.args]
-    return sizes[0] * sizes[1] if term.name == "*" else sum(sizes)
-
-
-def _indexes(steps: list[Step]) -> Iterator[Index]:
+def _every(steps: list[Step]) -> Iterator[Step]:
+    """The steps, and those inside them."""
     for step in steps:
-        if isinstance(step, Probe):
-            yield step.index
-        elif isinstance(step, Shorter):
-            yield from _indexes([*step.probes, *step.rests[0], *step.rests[1]])
+        yield step
+        if isinstance(step, Shorter):
+            yield from _every([*step.probes, *step.rests[0], *step.rests[1]])
+        elif isinstance(step, Unless):
+            yield from _every(step.steps)
 
 
 class _TablePlanner(JoinPlanner):

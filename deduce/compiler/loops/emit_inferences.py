@@ -1,117 +1,92 @@
-"""Code that lists the inferences of one item, by running each rule with its head bound.
+"""The IR that goes over the inferences of one item, by running each rule with its head bound.
 
-A node is an item as one integer: its row and then each position, in fields of `radix` bits, and last its
-relation's number. In `by_head`, a rule's instances lie in the order of their heads' rows. Each is the rows of
-its stored premises, and then its parameters.
+In `by_head`, a rule's instances lie in the order of their heads' rows. Each is the rows of its stored
+premises, and then its parameters.
 """
 
 from __future__ import annotations
 
-from deduce.compiler.analysis.affine import Affine
-from deduce.compiler.loops.code import Function, Names, dispatch, offset, product
-from deduce.compiler.loops.emit_values import NestWriter, stored
-from deduce.compiler.loops.erasure import SplitRule
-from deduce.compiler.loops.nests import Nest
-from deduce.compiler.loops.plan import LoopPlan
-from deduce.compiler.loops.stores import Access, Role, Store
-
-RELATION_BITS = 12
-# In place of a relation's number: the node is an item of the grammar's own.
-STATIC = (1 << RELATION_BITS) - 1
-
-
-def entry_size(rule: SplitRule) -> int:
-    return len(stored(rule.premises)) + len(rule.parameters)
+from deduce.compiler.ir import building as ir
+from deduce.compiler.ir import operators as op
+from deduce.compiler.ir.nodes import Accumulate, Block, Do, Function, Return, Variable, VariableRole, Weight
+from deduce.compiler.ir.types import FLOAT, INT, NOTHING
+from deduce.compiler.loops import sizes
+from deduce.compiler.loops.nests import Nest, head_positions
+from deduce.compiler.loops.nodes import STATIC, unpack
+from deduce.compiler.loops.rule_builder import RuleBuilder
+from deduce.compiler.loops.run_variables import RunVariables
+from deduce.compiler.loops.stores import Access, Role, Store, stored
+from deduce.compiler.passes.locating import place_in
 
 
-def inferences_source(plan: LoopPlan, names: Names) -> str:
-    functions = [_Inferences(plan, nest, n).function for n, nest in enumerate(plan.inferences)]
-    numbered = list(enumerate(plan.relations.values()))
-    derived = [(n, store) for n, store in numbered if store in plan.layouts and store.role is Role.DERIVED]
-    functions += [_of_item(plan, store) for _, store in derived]
-    functions += [_reader(plan, store) for _, store in derived]
-    functions += [_counter(store) for store in plan.arrays]
-    relation = f"node & {(1 << RELATION_BITS) - 1}"
-    listing = [(n, f"inferences_of_{store.name}(run, node)") for n, store in derived]
-    values = [(n, f"return value_in_{store.name}(run, node)") for n, store in derived]
-    counting = [(n, f"count_{store.name}(run, node)") for n, store in numbered if store.role is Role.ARRAY]
-    switches = [
-        dispatch("def rule_inferences(run, node):", relation, listing),
-        dispatch("def value_of(run, node):", relation, values) + "    return ZERO\n",
-        dispatch("def count_use(run, node):", relation, counting),
+def inference_functions(run: RunVariables) -> list[Function]:
+    """For each rule, a function that adds all its inferences to one item."""
+    return [_inferences(run, nest, number) for number, nest in enumerate(run.plan.inferences)]
+
+
+def _inferences(run: RunVariables, nest: Nest, number: int) -> Function:
+    body, table, row = nest.body, run.field("by_head"), Variable("row", INT)
+    positions = {name: Variable(name, INT) for name in head_positions(body.head.store)}
+    code = RuleBuilder(run, [*positions, *(loop.name for loop in nest.summed), *body.rule.parameters])
+    code.impose(body.conditions, nest.guards, set().union(*(a.names for a in (body.head, *body.factors))))
+    code.bind(**positions)
+    first, end = code.read_entries(
+        table, ir.add(run.size(sizes.starts_by_head(number)), row), ["first", "end"]
+    )
+    instance = code.loop("instance", first, ir.add(end, -1), role=VariableRole.ROW)
+    numbers, parameters = stored(body.factors), list(body.rule.parameters)
+    at = ir.linear((run.size(sizes.instances_by_head(number)), 1), (instance, len(numbers) + len(parameters)))
+    entries = code.read_entries(table, at, [*("row" for _ in numbers), *parameters])
+    code.bind(**dict(zip(parameters, entries[len(numbers) :])))
+    for loop in nest.summed:
+        code.count(loop)
+    premises = [
+        code.item(access, dict(zip(numbers, entries)).get(n)) for n, access in enumerate(body.factors)
     ]
-    return "\n".join([*(function.source(names) for function in functions), *switches])
+    code.add(Accumulate(code.item(body.head, row), ir.product([Weight(instance), *premises])))
+    return Function(f"rule_{number}", (run.record, row, *positions.values()), code.finish(), is_outlined=True)
 
 
-def _unpacking(header: str, store: Store) -> Function:
-    function = Function(header)
-    function.write(f"row = node >> {RELATION_BITS}")
-    for n in reversed(range(len(store.sorts))):
-        function.write(f"p{n} = (row & ((1 << radix) - 1)) - bias", "row >>= radix")
-    return function
+def node_functions(run: RunVariables) -> list[Function]:
+    """What `runtime.walks` asks of a node. Each function goes by the node's relation."""
+    plan, node = run.plan, Variable("node", INT)
+    derived = [s for s in plan.relations.values() if s in plan.layouts and s.role is Role.DERIVED]
+
+    def by_relation(cases: dict[Store, Block]) -> Block:
+        return ir.switch(ir.apply(op.AND, node, STATIC), {plan.number_of(s): own for s, own in cases.items()})
+
+    listing = by_relation({store: _list_inferences(run, store, node) for store in derived})
+    reading = by_relation({store: _read_value(run, store, node) for store in derived})
+    counting = by_relation({array: _count_use(run, array, node) for array in plan.arrays})
+    return [
+        Function("offer_inferences", (run.record, node), listing, NOTHING, is_outlined=True),
+        Function("value_of", (run.record, node), [*reading, Return(ir.ZERO)], FLOAT),
+        Function("count_use", (run.record, node), counting),
+    ]
 
 
-def _of_item(plan: LoopPlan, store: Store) -> Function:
-    function = _unpacking(f"def inferences_of_{store.name}(run, node):", store)
-    positions = "".join(f", p{n}" for n in range(len(store.sorts)))
-    function.write(
-        *(f"rule_{n}(run, row{positions})" for n, rule in enumerate(plan.valued) if rule.head.store is store)
-    )
-    return function
+def _list_inferences(run: RunVariables, store: Store, node: Variable) -> Block:
+    code = ir.BlockBuilder()
+    item = unpack(code, node, store, run)
+    for number, rule in enumerate(run.plan.valued):
+        if rule.head.store is store:
+            code.add(Do(ir.call(f"rule_{number}", run.record, *item)))
+    return code.body
 
 
-def _reader(plan: LoopPlan, store: Store) -> Function:
-    function, name = _unpacking(f"def value_in_{store.name}(run, node):", store), store.name
-    item = Access(store, tuple(Affine.of(f"p{n}") for n in range(len(store.sorts))))
-    time, coordinates = plan.layouts[store]
-    place = offset(name, list(map(item.at, coordinates)), "LANES" if plan.batched else "1")
-    function.write(
-        f"return pool[slots[{name}_base + row * {name}_times + ({item.at(time)})] + {place} + run.lane]"
-    )
-    return function
+def _read_value(run: RunVariables, store: Store, node: Variable) -> Block:
+    names = head_positions(store)
+    code = RuleBuilder(run, names)
+    row, *positions = unpack(code, node, store, run)
+    code.bind(**dict(zip(names, positions)))
+    code.add(Return(code.item(Access.named(store, names), row)))
+    return code.finish()
 
 
-def _counter(array: Store) -> Function:
-    function, name = _unpacking(f"def count_{array.name}(run, node):", array), array.name
-    place = offset(name, [Affine.of(f"p{n}") for n in range(len(array.sorts))], "1")
-    function.write(f"{name}_counts[run.draw * {name}_apart + {name}_places[run.lane] + {place}] += 1.0")
-    return function
-
-
-class _Inferences(NestWriter):
-    def __init__(self, plan: LoopPlan, nest: Nest, number: int) -> None:
-        rule = nest.body.rule
-        positions = "".join(f", p{n}" for n in range(len(rule.head.positions)))
-        super().__init__(plan, nest, f"def rule_{number}(run, row{positions}):")
-        function, premises = self.function, self.body.factors
-        function.write("offers, own_lane = run.offers, run.lane")
-        function.bind()
-        function.open(
-            f"for instance in range(by_head[starts{number} + row], by_head[starts{number} + row + 1]):"
-        )
-        entry = f"by_head[table{number}_by_head + instance * {entry_size(rule)} + {{}}]"
-        self.read_rows(entry, 0, stored(premises), list(rule.parameters))
-        for loop in nest.summed:
-            function.loop(loop.name)
-        values = [self._value(n, premise) for n, premise in enumerate(premises)]
-        function.write(f"score = {product(['run.instance_weights[instance]', *values, *self.boost()])}")
-        function.open("if score > offers.floor:")
-        nodes = [self._node(n, premise) for n, premise in enumerate(premises) if premise.weighted]
-        function.write(f"at = offer(offers, score, instance, {len(nodes)})")
-        function.open("if at >= 0:")
-        function.write(*(f"offers.records[at + {n}] = {node}" for n, node in enumerate(nodes)), "pass")
-
-    def _value(self, n: int, access: Access) -> str:
-        role, name = access.store.role, access.store.name
-        if role in (Role.POSITION, Role.LENGTH):
-            return self.length_test(access, "run.lengths[own_lane]")
-        if role is Role.ARRAY:
-            return self.weighed(access, f"{name}_entries[{name}_offsets[own_lane] + {self.place(access)}]")
-        return f"pool[at{n} + {self.place(access)} + own_lane]"
-
-    def _node(self, n: int, access: Access) -> str:
-        node = f"row{n}" if access.store.is_stored else "0"
-        for form in access.positions:
-            node = f"({node} << radix) + bias + ({form})"
-            node = f"({node})"
-        return f"({node} << {RELATION_BITS}) + {list(self.plan.relations.values()).index(access.store)}"
+def _count_use(run: RunVariables, array: Store, node: Variable) -> Block:
+    code = ir.BlockBuilder()
+    positions = [ir.linear((position, 1)) for position in unpack(code, node, array, run)[1:]]
+    draw = ir.multiply(run.field("draw"), run.part_of(array, "apart"))
+    at = ir.add(draw, run.start_in(array, "places"), place_in(array, positions, run))
+    code.add(Accumulate(ir.element(run.part_of(array, "counts"), at), ir.expression(1.0), op.ADD))
+    return code.body

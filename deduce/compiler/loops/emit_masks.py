@@ -1,4 +1,4 @@
-"""Code that settles side conditions on sets of bits, as `masks` plans it.
+"""The IR that settles side conditions on sets of bits, as `masks` plans it.
 
 A join is given a row, the position that chose its set, and the set's new members. It binds one variable after
 another to the members of the intersection of all the sets that mention it (a generic join: Ngo, Ré and Rudra
@@ -13,31 +13,37 @@ from __future__ import annotations
 from functools import partial
 
 from deduce.compiler.analysis.affine import Affine
-from deduce.compiler.loops.code import Function, Names, dispatch, offset
-from deduce.compiler.loops.emit_values import stored
+from deduce.compiler.formulas import at_least_zero, names_in
+from deduce.compiler.ir import building as ir
+from deduce.compiler.ir import operators as op
+from deduce.compiler.ir.nodes import Block, Do, Expression, Function, Variable, VariableRole
+from deduce.compiler.ir.types import BITS, BOOL, INT
+from deduce.compiler.loops import sizes
 from deduce.compiler.loops.erasure import solve_equations
-from deduce.compiler.loops.expressions import at_least_zero, names_in
 from deduce.compiler.loops.factoring import Contraction, free_variables
 from deduce.compiler.loops.inequalities import Loop, eliminate, irredundant
 from deduce.compiler.loops.masks import SetJoin, member_and_outer
 from deduce.compiler.loops.nests import bounded, substituted
-from deduce.compiler.loops.plan import LoopPlan
-from deduce.compiler.loops.stores import Role
+from deduce.compiler.loops.rule_builder import RuleBuilder
+from deduce.compiler.loops.run_variables import RunVariables
+from deduce.compiler.loops.stores import Access, Role, size_name, stored
+
+# The position that chose the trigger's set.
+_OUTER = "outer"
 
 
-def masks_source(plan: LoopPlan, names: Names) -> str:
-    functions: list[str] = []
-    cases = []
-    for number, joins in plan.masks.by_trigger.items():
-        calls = []
+def join_functions(run: RunVariables) -> list[Function]:
+    relation, row, outer = (Variable(name, INT) for name in ("relation", "row", _OUTER))
+    news, functions, cases = Variable("news", BITS), list[Function](), dict[int, Block]()
+    for number, joins in run.plan.masks.by_trigger.items():
+        cases[number] = []
         for turn, join in enumerate(joins):
-            start = f"starts{number + 1}_joined + row * {len(joins)} + {turn}"
-            calls.append(f"join_{len(functions)}(run, row, outer, news)")
-            functions.append(_JoinWriter(plan, join, len(functions), start).function.source(names))
-        cases.append((number, "; ".join(calls)))
-    return "\n".join(
-        [*functions, dispatch("def run_joins(run, relation, row, outer, news):", "relation", cases)]
-    )
+            start = ir.linear((run.size(sizes.starts_of_joins(number)), 1), (row, len(joins)), (turn, 1))
+            body = _JoinWriter(run, join, news).write(start, outer)
+            functions.append(Function(f"join_{len(functions)}", (run.record, row, outer, news), body))
+            cases[number].append(Do(ir.call(functions[-1].name, *functions[-1].parameters)))
+    switch = Function("run_joins", (run.record, relation, row, outer, news), ir.switch(relation, cases))
+    return [*functions, switch]
 
 
 def _shift(form: Affine, name: str) -> int | None:
@@ -45,20 +51,21 @@ def _shift(form: Affine, name: str) -> int | None:
     return form.constant if form.terms == ((name, 1),) else None
 
 
-def _shifted(members: str, down: int) -> str:
-    return members if not down else f"({members} {'>>' if down > 0 else '<<'} {abs(down)})"
+def _shifted(members: Expression, down: int) -> Expression:
+    return ir.apply(op.SHIFT_RIGHT if down > 0 else op.SHIFT_LEFT, members, abs(down)) if down else members
 
 
 class _JoinWriter:
-    def __init__(self, plan: LoopPlan, join: SetJoin, number: int, start: str) -> None:
-        rule, self._trigger = join
+    def __init__(self, run: RunVariables, join: SetJoin, news: Variable) -> None:
+        (rule, self._trigger), plan = join, run.plan
+        self._run, self._news = run, news
         whole = Contraction(rule, rule.head, rule.premises, frozenset(), (), rule.conditions)
         tests = map(names_in, (*rule.conditions.constraints, *rule.conditions.guards))
         free = free_variables(
             set().union(*(access.names for access in (rule.head, *rule.premises)), *tests), rule
         )
         outer = None if self._trigger is None else member_and_outer(rule.premises[self._trigger])[1]
-        equations = [] if outer is None else [outer - Affine.of("outer")]
+        equations = [] if outer is None else [outer - Affine.of(_OUTER)]
         solved, unsolved = solve_equations(equations, rule.conditions, set(free), lambda name: ())
         self._body = body = substituted(whole, solved)
         self._sets = {n: member_and_outer(body.inner[n]) for n in stored(body.inner)}
@@ -68,21 +75,31 @@ class _JoinWriter:
 
         computed = body.conditions.definitions.keys()
         plain = [form for form in (*body.constraints(), *unsolved) if computed.isdisjoint(form.names)]
-        self._plain = irredundant(plain, plan.ends.constraints)
+        plain = irredundant(plain, plan.ends.constraints, rule.variables.union(rule.parameters))
         others = [at_least_zero(form) for form in body.constraints() if not computed.isdisjoint(form.names)]
         self._guards = [*others, *body.conditions.guards]
         order, self._last = self._order(set(free - solved.keys()))
-        loops, left = eliminate(order, self._plain, set())
-        loops = bounded(loops, whole, plan.ends)
+        loops, left = eliminate(order, plain, set())
+        self._loops = bounded(loops, whole, plan.ends, {})
 
-        self.function = function = Function(
-            f"def join_{number}(run, row, outer, news):", [*order, *rule.parameters, "rows"]
-        )
+        self._code = RuleBuilder(run, [_OUTER, *order, *rule.parameters])
         guards = [*self._guards, *(at_least_zero(form) for form in left if self._assured.least(form) < 0)]
-        function.require(body.conditions, guards, set().union(*(a.names for a in (body.head, *body.inner))))
-        function.bind()
-        self._read_instance(start, list(rule.parameters))
-        self._write_loops(loops)
+        self._code.impose(body.conditions, guards, set().union(*(a.names for a in (body.head, *body.inner))))
+
+    def write(self, start: Expression, outer: Variable) -> Block:
+        code, table, parameters = self._code, self._run.field("joins"), list(self._body.rule.parameters)
+        for access in self._body.inner:
+            if access.store.role is Role.ARRAY:
+                code.when(access.names, partial(self._require_entry, access))
+        code.bind(**{_OUTER: outer})
+        first, end = code.read_entries(table, start, ["first", "end"])
+        names = ["head_row", *("row" for _ in self._sets), *parameters]
+        instance = code.loop("instance", first, ir.add(end, -1), len(names), VariableRole.ROW)
+        head_row, *entries = code.read_entries(table, instance, names)
+        self._rows = dict(zip(self._sets, entries))
+        code.bind(**dict(zip(parameters, entries[len(self._sets) :])))
+        self._write_loops(head_row)
+        return code.finish()
 
     def _order(self, free: set[str]) -> tuple[list[str], str | None]:
         """The variables in the order of their loops, and the last one if it needs no loop."""
@@ -95,7 +112,7 @@ class _JoinWriter:
         while waiting := sorted(free - {*order, last or ""}):
             unbound = free - set(order)
             order.append(max(waiting, key=lambda n: [len(sets) for sets in self._sources(n, unbound)]))
-        return order + [last] * (last is not None), last  # type: ignore[list-item]
+        return order if last is None else [*order, last], last
 
     def _is_whole(self, name: str) -> bool:
         """Whether all that mentions the variable can be done on a whole set of its values."""
@@ -129,75 +146,79 @@ class _JoinWriter:
                 outers.append(n)
         return members, outers
 
-    def _read_instance(self, start: str, parameters: list[str]) -> None:
-        function, size = self.function, 1 + len(self._sets) + len(parameters)
-        function.open(f"for instance in range(joins[{start}], joins[{start} + 1], {size}):")
-        for place, name in enumerate(["head", *(f"row{n}" for n in self._sets), *parameters]):
-            function.write(f"{name} = joins[instance + {place}]")
-        for access in (a for a in self._body.inner if a.store.role is Role.ARRAY):
-            name = access.store.name
-            entry = f"{name}_entries[{name}_offsets[0] + {offset(name, list(access.positions), '1')}]"
-            tests = " and ".join(f"0 <= {form} < {name}_size{n}" for n, form in enumerate(access.positions))
-            function.when(
-                access.names,
-                partial(function.open, f"if {tests or True} and checked(run, {entry}) > -math.inf:"),
-            )
-        function.bind("rows", *parameters)
+    def _require_entry(self, access: Access) -> None:
+        code = self._code
+        for axis, form in enumerate(access.positions):
+            position, size = code.form(form), self._run.size(size_name(access.store, axis))
+            code.require(ir.all_of([ir.apply(op.AT_LEAST, position, 0), ir.apply(op.LESS, position, size)]))
+        code.require(ir.apply(op.UNEQUAL, code.item(access._replace(weighted=False), None), ir.ZERO))
 
-    def _set(self, n: int) -> str:
-        outer = self._sets[n][1]
+    def _set(self, n: int) -> Expression:
+        run, outer = self._run, self._sets[n][1]
         if n == self._trigger:
-            return "news"
-        return f"sets[row{n}]" if outer is None else f"set_at(run, sets, span, row{n}, {outer})"
+            return self._news
+        if outer is None:
+            return ir.element(run.field("sets"), self._rows[n])
+        arguments = run.record, run.field("sets"), run.field("span"), self._rows[n], self._code.form(outer)
+        return ir.call("set_at", *arguments, gives=BITS)
 
-    def _write_loops(self, loops: list[Loop]) -> None:
-        function, untested = self.function, set(self._sets)
+    def _write_loops(self, head_row: Variable) -> None:
+        code, loops, untested = self._code, list(self._loops), set(self._sets)
         member, outer = member_and_outer(self._body.head)
 
         def test_known_members() -> None:
-            for n in [n for n in sorted(untested) if self._body.inner[n].names.isdisjoint(function.unbound)]:
+            for n in [n for n in sorted(untested) if self._body.inner[n].names.isdisjoint(code.unbound)]:
                 untested.remove(n)
-                function.open(f"if has_member({self._set(n)}, {self._sets[n][0]}):")
+                code.require(ir.call("has_member", self._set(n), code.form(self._sets[n][0]), gives=BOOL))
 
-        def bind(loop: Loop) -> str:
-            members, outers = self._sources(loop.name, function.unbound)
+        def values_of(loop: Loop) -> Expression | None:
+            members, outers = self._sources(loop.name, code.unbound)
             untested.difference_update(members)
-            return self._bind(loop, members, outers)
+            return (
+                self._values(loop, members, outers) if members or outers or loop.name == self._last else None
+            )
+
+        def go_through(loop: Loop) -> None:
+            if (values := values_of(loop)) is None:
+                code.count(loop)
+            else:
+                left = code.mutable(f"{loop.name}_values", values)
+                code.repeat(ir.apply(op.UNEQUAL, left, 0))
+                lowest = code.let(loop.name, ir.operation(op.LOWEST_BIT, left))
+                code.assign(left, ir.apply(op.AND, left, ir.apply(op.SUBTRACT, left, 1)))
+                code.bind(**{loop.name: lowest})
+            test_known_members()
 
         test_known_members()
-        while outer is not None and not outer.names.isdisjoint(function.unbound):
-            bind(loops.pop(0))
-            test_known_members()
-        function.write("found = bits(0)")
-        with function.scope():
-            found = f"bits(1) << ({member})"
+        while outer is not None and not outer.names.isdisjoint(code.unbound):
+            go_through(loops.pop(0))
+        found = code.mutable("found", ir.nothing(BITS))
+        with code.scope():
+            whole = None
             for loop in loops:
-                values = bind(loop)
-                if loop.name != self._last:
-                    test_known_members()
-                elif loop.name in member.names:
-                    found = _shifted(values, -member.constant)
+                if loop.name == self._last:
+                    whole = values_of(loop)
                 else:
-                    function.open(f"if {values} != 0:")
-            function.write(f"found |= {found}")
-        function.write(f"derive(run, head, {-1 if outer is None else outer}, found)")
+                    go_through(loop)
+            if whole is not None and self._last in member.names:
+                members = _shifted(whole, -member.constant)
+            else:
+                if whole is not None:
+                    code.require(ir.apply(op.UNEQUAL, whole, 0))
+                members = ir.apply(op.SHIFT_LEFT, ir.converted(1, BITS), code.form(member))
+            code.assign(found, ir.apply(op.OR, found, members))
+        code.do("derive", self._run.record, head_row, -1 if outer is None else code.form(outer), found)
 
-    def _bind(self, loop: Loop, members: list[int], outers: list[int]) -> str:
-        """Open a loop over the variable, unless it is the last. Returns the name of the set of its values."""
-        function, name = self.function, loop.name
-        if not members and not outers and name != self._last:
-            function.open("for {} in range({}, {} + 1):".format(name, *loop.limits()))
-            function.bind(name)
-            return ""
+    def _values(self, loop: Loop, members: list[int], outers: list[int]) -> Expression:
+        """The set of the values that the premises and the bounds leave to a variable."""
         sets = [_shifted(self._set(n), self._sets[n][0].constant) for n in members]
-        sets += [_shifted(f"outers[row{n}]", (self._sets[n][1] or Affine()).constant) for n in outers]
-        needed = [form for form in loop.constraints if not members or self._assured.least(form) < 0]
-        for is_low, helper in ((True, "from_bit"), (False, "up_to_bit")):
-            if own := tuple(form for form in needed if (form[name] > 0) == is_low):
-                sets.append(f"{helper}({Loop(name, own).limit(is_low)})")
-        function.write(f"{name}_values = {' & '.join(sets)}")
-        if name != self._last:
-            function.open(f"while {name}_values != 0:")
-            function.write(f"{name} = lowest_bit({name}_values)", f"{name}_values &= {name}_values - 1")
-            function.bind(name)
-        return f"{name}_values"
+        for n in outers:
+            known = ir.element(self._run.field("outers"), self._rows[n])
+            sets.append(_shifted(known, (self._sets[n][1] or Affine()).constant))
+        needed = tuple(form for form in loop.constraints if not members or self._assured.least(form) < 0)
+        lows, highs = self._code.limits(Loop(loop.name, needed))
+        if lows:
+            sets.append(ir.call("from_bit", ir.greatest(*lows), gives=BITS))
+        if highs:
+            sets.append(ir.call("up_to_bit", ir.least(*highs), gives=BITS))
+        return ir.apply(op.AND, *sets) if len(sets) > 1 else sets[0]

@@ -14,19 +14,23 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import count
-from keyword import iskeyword
 from typing import NamedTuple
 
 from deduce.compiler.analysis.affine import Affine, affine, consequences_of, constraints_of
 from deduce.compiler.analysis.positions import LAST, Kind, Path, Positions, at, substituted
-from deduce.compiler.loops.expressions import Expression, expression, names_in
+from deduce.compiler.formulas import Formula, formula, magnitude, names_in
+from deduce.compiler.interning import BASE
+from deduce.compiler.loops.inequalities import is_small
 from deduce.compiler.loops.simplifying import Simplified
 from deduce.compiler.loops.stores import Access, Conditions, NotArraysError, Role, Store
 from deduce.compiler.lowering.lower import Atom, Rule
 from deduce.core.program import GOAL, LENGTH, NTH_WORD, POSITION, WORD
 from deduce.core.terms import Signature, Struct, Term, Var, arguments, variables
 
+# It leaves room for the sums that loops make of a rule's variables.
+_LARGEST_RESULT = 1 << 56
 _ROLES = {WORD: Role.WORDS, NTH_WORD: Role.WORDS, POSITION: Role.POSITION, LENGTH: Role.LENGTH}
 
 
@@ -55,7 +59,12 @@ class SplitRule:
     head: Access
     premises: tuple[Access, ...]
     conditions: Conditions
+    # The names that loops range over, or that are computed from such.
+    variables: frozenset[str]
     parameters: dict[str, Var]
+    # The parameters that stand as a premise's position. Where one is no integer, the instance has no
+    # inference.
+    matched: frozenset[str]
     listed: tuple[Listed, ...]
     # For each weighted premise as written: its number in `premises`, or minus its column if it is the
     # grammar's.
@@ -72,6 +81,18 @@ class SplitRule:
     def stored_accesses(self) -> list[Access]:
         """The head, and the premises that have rows."""
         return [access for access in (self.head, *self.premises) if access.store.is_stored]
+
+    @cached_property
+    def largest_integer(self) -> int:
+        """While no position or parameter is larger, the rule's arithmetic stays within 64 bits."""
+        conditions, largest = self.conditions, BASE
+        forms = [form for access in (self.head, *self.premises) for form in access.positions]
+        values = [*forms, *conditions.constraints, *conditions.guards]
+        while largest and magnitude(values, largest, conditions.definitions) >= _LARGEST_RESULT:
+            largest //= 2
+        # A variable may also range up to a constant of the rule.
+        constants = [abs(form.constant) for form in conditions.constraints]
+        return largest if largest == BASE or 4 * max(constants, default=0) <= largest else 0
 
     def column_of(self, parameter: str) -> int:
         return 1 + len(self.erased.factors) + list(self.parameters).index(parameter)
@@ -191,6 +212,8 @@ class _Splitter:
             raise self._refuse(
                 "this rule has a term where its items have a position", "write a variable there"
             )
+        if not all(map(is_small, forms)):
+            raise self._refuse("this rule has a huge number where its items have a position")
         return tuple(forms)
 
     def _list(self, variable: Var) -> Listed:
@@ -238,7 +261,9 @@ class _Splitter:
             head.substituted(solved),
             tuple(premise.substituted(solved) for premise in premises),
             conditions,
+            frozenset(free),
             parameters,
+            frozenset(parameters.keys() & {name for premise in premises for name in premise.names}),
             tuple(self._listed),
             tuple(factors),
         )
@@ -246,14 +271,14 @@ class _Splitter:
     def _conditions(self, head: Access, parameters: set[str]) -> tuple[Conditions, list[Affine]]:
         """The rule's built-ins on positions. Equations are returned apart, as forms that must be zero."""
         constraints, equations, guards = [], [], []
-        definitions: dict[str, Expression] = {}
+        definitions: dict[str, Formula] = {}
         if any(self._moving - self._known & set(variables(atom.term)) for atom in self._written.negations):
             raise self._refuse(
                 "this rule negates a fact about positions", "state the fact that must hold instead"
             )
         for goal in self._tests:
-            test = expression(goal)
-            if (forms := constraints_of(goal)) is not None:
+            test = formula(goal)
+            if (forms := constraints_of(goal)) is not None and all(map(is_small, forms)):
                 if goal.name in ("is", "=:="):
                     equations.append(forms[0])
                 else:
@@ -265,14 +290,14 @@ class _Splitter:
                 definitions[variables(goal)[0].name] = value
             else:
                 guards.append(test)
-                constraints += consequences_of(goal)
+                constraints += filter(is_small, consequences_of(goal))
         return Conditions(tuple(constraints), tuple(guards), definitions), equations
 
 
-def _defined(goal: Struct, fixed: set[str], definitions: dict[str, Expression]) -> Expression | None:
+def _defined(goal: Struct, fixed: set[str], definitions: dict[str, Formula]) -> Formula | None:
     """The right side of `D is abs(H - K)`, unless D must be looped over or has been used already."""
     result = goal.args[0]
-    value = expression(goal.args[1]) if goal.name == "is" else None
+    value = formula(goal.args[1]) if goal.name == "is" else None
     if value is None or not isinstance(result, Var):
         return None
     used = set().union(fixed, definitions, *map(names_in, (value, *definitions.values())))
@@ -301,12 +326,12 @@ def solve_equations(
 
 
 def _with_plain_names(rule: Rule) -> Rule:
-    """Variables become names in generated code, so each is spelt as a short capitalised ASCII word."""
+    """Each variable is spelt as a short capitalised ASCII word, so that none has the name of a size."""
     atoms = rule.head, *rule.premises, *rule.negations
     names: dict[Var, Term] = {}
     for variable in variables(*(atom.term for atom in atoms), *rule.built_ins):
         letters = "".join(c for c in variable.name if c.isascii() and c.isalnum()).capitalize()[:12]
-        stem = letters if letters[:1].isalpha() and not variable.anonymous and not iskeyword(letters) else "X"
+        stem = letters if letters[:1].isalpha() and not variable.anonymous else "X"
         taken = set(names.values())
         names[variable] = next(v for n in count() if (v := Var(f"{stem}{n or ''}")) not in taken)
     return substituted(rule, names)

@@ -24,8 +24,8 @@ from typing import NamedTuple
 from deduce.compiler.analysis.affine import Affine
 from deduce.compiler.analysis.bounds import Placed, gaps_of
 from deduce.compiler.analysis.zones import Zone
+from deduce.compiler.formulas import Formula, names_in
 from deduce.compiler.loops.erasure import SplitRule
-from deduce.compiler.loops.expressions import Expression, names_in
 from deduce.compiler.loops.stores import Access, Conditions, Role, Store
 
 # Sizes are not known yet, so every variable is taken to have this many values.
@@ -79,14 +79,14 @@ class _Factor(NamedTuple):
     scope: frozenset[str]
     access: Access | None = None
     constraint: Affine | None = None
-    guard: Expression | None = None
+    guard: Formula | None = None
     parts: tuple[_Factor, ...] = ()
     summed: frozenset[str] = frozenset()
 
 
 def free_variables(names: Iterable[str], rule: SplitRule) -> frozenset[str]:
-    """The names that loops must range over: a rule's variables, which are capitalised, but no sizes."""
-    return frozenset(n for n in rule.conditions.inputs(names) if n[0].isupper() and n not in rule.parameters)
+    """The names that loops must range over to give these their values: no sizes, and no parameters."""
+    return rule.variables & rule.conditions.inputs(names)
 
 
 def variable_sorts(accesses: Iterable[Access]) -> dict[str, int | None]:
@@ -158,7 +158,8 @@ class _Factoring:
     def _finish(self, factors: list[_Factor]) -> None:
         fused, rest = self._fused(factors)
         if fused is None:
-            stored = [f for f in rest if f.access and f.access.store.has_rows]
+            accesses = [f for f in rest if f.access and f.access.store.is_stored]
+            stored = [f for f in accesses if f.access and (f.access.store.has_rows or len(rest) == 1)]
             first = min(stored, key=lambda f: _SPARSEST_FIRST.index(f.access.store.role), default=None)  # type: ignore[union-attr]
             fused = _Factor(frozenset(), parts=(first,) if first else ())
             rest = [factor for factor in rest if factor is not first]

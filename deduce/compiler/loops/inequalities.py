@@ -12,6 +12,8 @@ from deduce.compiler.analysis.zones import ORIGIN, UNBOUNDED, Zone, difference
 
 # Constraints that follow from others only tighten outer loops, so the more intricate ones can be left out.
 _MOST_TERMS, _MOST_DERIVED = 4, 40
+# A form with no larger numbers than these stays far within 64 bits, for any positions.
+_LARGEST_COEFFICIENT, _LARGEST_CONSTANT = 1 << 12, 1 << 29
 
 
 class Loop(NamedTuple):
@@ -24,21 +26,15 @@ class Loop(NamedTuple):
     def is_bounded(self) -> bool:
         return len({form[self.name] > 0 for form in self.constraints}) == 2
 
-    def limit(self, is_low: bool) -> str:
-        """Code for the first value, or for the last."""
-        texts = []
-        for form in (form for form in self.constraints if (form[self.name] > 0) == is_low):
-            size, rest = abs(form[self.name]), form.without(self.name)
-            bound = -rest + size - 1 if is_low else rest
-            texts.append(str(bound) if size == 1 else f"({bound}) // {size}")
-        return texts[0] if len(texts) == 1 else f"{'max' if is_low else 'min'}({', '.join(texts)})"
-
-    def limits(self) -> tuple[str, str]:
-        return self.limit(True), self.limit(False)
-
     @property
     def names(self) -> set[str]:
         return set().union(*(form.names for form in self.constraints)) - {self.name}
+
+
+def is_small(form: Affine) -> bool:
+    return abs(form.constant) < _LARGEST_CONSTANT and all(
+        abs(c) <= _LARGEST_COEFFICIENT for _, c in form.terms
+    )
 
 
 def is_difference(form: Affine) -> bool:
@@ -46,12 +42,15 @@ def is_difference(form: Affine) -> bool:
 
 
 def irredundant(
-    constraints: Iterable[Affine], given: Sequence[Affine], inner: Container[str] = ()
+    constraints: Iterable[Affine],
+    given: Sequence[Affine],
+    variables: Container[str],
+    inner: Container[str] = (),
 ) -> list[Affine]:
     """Drop the constraints that follow from the others, or from those that are `given`.
 
     Of differences, their transitive reduction is kept. Where names differ by a constant, one stands for them
-    all: a size if there is one, and if possible none of `inner`.
+    all: if possible none of `inner`, and a size rather than one of the `variables`.
     """
     constraints = list(dict.fromkeys(constraints))
     differences = [form for form in constraints if is_difference(form)]
@@ -61,7 +60,7 @@ def irredundant(
     names = set().union([ORIGIN], *(form.names for form in differences))
     leaders: list[str] = []
     pairs = []
-    for name in sorted(names, key=lambda name: (name in inner, name[:1].isupper(), name)):
+    for name in sorted(names, key=lambda name: (name in inner, name in variables, name)):
         leader = next(
             (other for other in leaders if zone.gap(name, other) + zone.gap(other, name) == 0), None
         )
@@ -92,7 +91,9 @@ def eliminate(
             low * -high[name] + high * low[name] for low in own for high in own if low[name] > 0 > high[name]
         )
         variables = outer.union(names[:number])
-        useful = [f for f in _tightest(sums) if f.names & variables and len(f.terms) <= _MOST_TERMS]
+        useful = [
+            f for f in _tightest(sums) if f.names & variables and len(f.terms) <= _MOST_TERMS and is_small(f)
+        ]
         useful.sort(key=lambda form: (len(form.names & variables), len(form.terms)))
         left = _tightest([*(form for form in left if not form[name]), *useful[:_MOST_DERIVED]])
     return loops[::-1], left

@@ -18,12 +18,12 @@ from dataclasses import dataclass, replace
 from deduce.compiler.analysis.affine import ZERO, Affine
 from deduce.compiler.analysis.bounds import Placed, column, gaps_of
 from deduce.compiler.analysis.zones import UNBOUNDED
+from deduce.compiler.formulas import Formula, at_least_zero, names_in
 from deduce.compiler.loops.erasure import SplitRule, solve_equations
-from deduce.compiler.loops.expressions import Expression, at_least_zero, names_in
 from deduce.compiler.loops.factoring import Contraction, Ends, free_variables, parameters_in, variable_sorts
 from deduce.compiler.loops.inequalities import Loop, eliminate, irredundant
 from deduce.compiler.loops.layout import Layout
-from deduce.compiler.loops.stores import Access, Conditions, NotArraysError, Role, Store, size_name
+from deduce.compiler.loops.stores import Access, Conditions, NotArraysError, Role, Store, size_name, stored
 
 TIME = "t"
 
@@ -37,10 +37,18 @@ class Nest:
     shared: list[Loop]
     summed: list[Loop]
     scattered: list[Loop]
-    guards: list[Expression]
+    guards: list[Formula]
     lane: str | None
-    # What each variable of the rule that has no loop of its own stands for.
-    solved: dict[str, Affine]
+    # What each loop's variable stands for, where it is none of the rule's own.
+    meanings: Mapping[str, Affine]
+
+    @property
+    def group_size(self) -> int:
+        return 2 + len(stored(self.body.inner)) + len(self.group_parameters)
+
+    @property
+    def instance_size(self) -> int:
+        return 1 + len(stored(self.body.outer)) + len(self.instance_parameters)
 
     def _parameters(self, accesses: Iterable[Access], *others: set[str]) -> list[str]:
         return parameters_in(set().union(*(access.names for access in accesses), *others), self.body.rule)
@@ -61,14 +69,15 @@ class Nest:
         return [name for name in names if name not in self.group_parameters]
 
 
-def bounded(loops: list[Loop], contraction: Contraction, ends: Ends) -> list[Loop]:
+def bounded(
+    loops: list[Loop], contraction: Contraction, ends: Ends, meanings: Mapping[str, Affine]
+) -> list[Loop]:
     """Give a limit to any loop that elimination left open at one side, from all that is known of it."""
     if all(loop.is_bounded for loop in loops):
         return loops
     zone, closed = ends.zone(contraction.constraints()), []
     for loop in loops:
-        name, _, lane = loop.name.partition("_")
-        value, constraints = Affine.of(name) - (Affine.of(lane) if lane else 0), list(loop.constraints)
+        value, constraints = Affine.of(loop.name).substituted(meanings), list(loop.constraints)
         for sign in {1, -1} - {1 if form[loop.name] > 0 else -1 for form in constraints}:
             slacks = ((end, zone.least(value * sign + end)) for end in (ZERO, *map(Affine.of, ends.names)))
             constraints += [
@@ -80,7 +89,7 @@ def bounded(loops: list[Loop], contraction: Contraction, ends: Ends) -> list[Loo
                 contraction.rule.written.clause.place,
                 "bound it, as by position/1 or a comparison",
             )
-            raise NotArraysError(f"nothing bounds the position {name} in this rule", place, remedy)
+            raise NotArraysError(f"nothing bounds the position {value} in this rule", place, remedy)
     return closed
 
 
@@ -122,8 +131,8 @@ class NestPlanner:
         for lane in sorted(free_variables(head.at(coordinates[-1]).names, rule) if coordinates else ()):
             same_sort = {n for n in free_variables(sorts, rule) if sorts.get(n) == sorts[lane] is not None}
             for moving in [same_sort] * (len(same_sort) > 1) + [{lane}]:
-                stored = [access for access in contraction.factors if access.store.is_stored]
-                if self._step(head, moving) == 1 and all(self._step(a, moving) in (0, 1) for a in stored):
+                read = [access for access in contraction.factors if access.store.is_stored]
+                if self._step(head, moving) == 1 and all(self._step(a, moving) in (0, 1) for a in read):
                     yield lane, moving
 
     def _step(self, access: Access, moving: set[str]) -> int | None:
@@ -136,9 +145,16 @@ class NestPlanner:
 
     def _planned(self, given: Contraction, lane: str | None, moving: set[str]) -> list[Nest] | None:
         # The other moving variables are counted from the lane, so that their loops serve a whole vector.
-        skew = {name: Affine.of(lane) + Affine.of(f"{name}_{lane}") for name in moving - {lane} if lane}
-        summed = frozenset(f"{name}_{lane}" if name in skew else name for name in given.summed)
-        order = self._order(replace(substituted(given, skew), summed=summed), lane)
+        anchor = Affine.of(lane) if lane else ZERO
+        renamed = {name: f"{name}_{lane}" for name in moving - {lane}}
+        skew = {name: anchor + Affine.of(new) for name, new in renamed.items()}
+        meanings = {new: Affine.of(name) - anchor for name, new in renamed.items()}
+        summed = frozenset(renamed.get(name, name) for name in given.summed)
+        skewed = substituted(given, skew)
+        rule = replace(
+            given.rule, conditions=skewed.conditions, variables=given.rule.variables.union(meanings)
+        )
+        order = self._order(replace(skewed, rule=rule, summed=summed), lane)
         copies: list[Nest] = []
 
         def copied(access: Access) -> Access:
@@ -157,12 +173,12 @@ class NestPlanner:
         contraction = replace(
             given, inner=tuple(map(copied, given.inner)), outer=tuple(map(copied, given.outer))
         )
-        nest = self._nest(contraction, skew, summed, order, lane)
+        nest = self._nest(contraction, skew, meanings, summed, order, lane)
         return None if nest is None else [*copies, nest]
 
     def _order(self, body: Contraction, lane: str | None) -> tuple[list[str], list[str], list[str]]:
         """The variables of the shared, summed and scattered loops, outermost first."""
-        conditions, rule = body.conditions, replace(body.rule, conditions=body.conditions)
+        conditions, rule = body.conditions, body.rule
         tests = [
             free_variables(names_in(test), rule) for test in (*conditions.constraints, *conditions.guards)
         ]
@@ -186,7 +202,8 @@ class NestPlanner:
     ) -> Contraction:
         """A contraction that copies the entries that the reader needs, in the order of its loops."""
         store, zone = array.store, self._ends.zone(reader.constraints())
-        gaps = gaps_of(Placed(store.relation, array.positions), zone, self._ends.names)
+        needed = gaps_of(Placed(store.relation, array.positions), zone, self._ends.names)
+        gaps = store.gaps | {pair: max(gap, store.gaps.get(pair, gap)) for pair, gap in needed.items()}
         # A vector may run past the array's edge, so along the lane the copy is padded with zeros.
         gaps |= {
             (column(n), size_name(store, n)): 1
@@ -202,28 +219,32 @@ class NestPlanner:
 
         coordinates = [c - moving[0] if c in moving[1:] else c for c in copy.columns]
         self._layouts[copy] = Layout(ZERO, tuple(sorted(coordinates, key=depth)))
-        axes = tuple(Affine.of(f"Axis{n}") for n in range(len(array.positions)))
-        rule = replace(reader.rule, conditions=Conditions())
+        axes = [f"Axis{n}" for n in range(len(array.positions))]
+        head, rule = (
+            Access.named(copy, axes),
+            replace(reader.rule, conditions=Conditions(), variables=frozenset(axes)),
+        )
         return Contraction(
-            rule, Access(copy, axes), (), frozenset(), (array._replace(positions=axes),), Conditions()
+            rule, head, (), frozenset(), (array._replace(positions=head.positions),), Conditions()
         )
 
     def _nest(
         self,
         contraction: Contraction,
         solved: dict[str, Affine],
+        meanings: dict[str, Affine],
         summed: frozenset[str],
         order: tuple[list[str], list[str], list[str]],
         lane: str | None,
     ) -> Nest | None:
         shared, inner, scattered = order
-        written = [name.partition("_")[0] for name in (*inner, *scattered)]
         computed = contraction.conditions.definitions.keys()
         constraints = contraction.constraints()
-        plain = irredundant(
-            (c for c in constraints if computed.isdisjoint(c.names)), self._ends.constraints, written
-        )
 
+        def written(names: Iterable[str]) -> set[str]:
+            return set().union(*(meanings.get(name, Affine.of(name)).names for name in names)) - set(shared)
+
+        plain = self._plain_constraints(contraction, written(inner), written(scattered))
         time = contraction.head.substituted(solved).at(
             self._layouts[contraction.head.store].time
         ) - Affine.of(TIME)
@@ -250,9 +271,27 @@ class NestPlanner:
         if lane and any(lane in names_in(value) for value in body.conditions.definitions.values()):
             return None
         shared_loops, summed_loops, scattered_loops = (
-            bounded(loops, contraction, self._ends) for loops in (shared_loops, summed_loops, scattered_loops)
+            bounded(loops, contraction, self._ends, meanings)
+            for loops in (shared_loops, summed_loops, scattered_loops)
         )
-        return Nest(contraction, body, shared_loops, summed_loops, scattered_loops, guards, lane, solved)
+        return Nest(contraction, body, shared_loops, summed_loops, scattered_loops, guards, lane, meanings)
+
+    def _plain_constraints(
+        self, contraction: Contraction, summed: set[str], scattered: set[str]
+    ) -> list[Affine]:
+        """Enough of the constraints that mention no computed variable to imply them all."""
+        rule, computed = contraction.rule, contraction.conditions.definitions.keys()
+        variables, given = rule.variables.union(rule.parameters), self._ends.constraints
+        every = [form for form in contraction.constraints() if computed.isdisjoint(form.names)]
+        kept = irredundant(every, given, variables, summed | scattered)
+        # The inner factors are read before the scattered loops begin, so their bounds must not rest on those.
+        inner_names = contraction.conditions.inputs(n for access in contraction.inner for n in access.names)
+        late = (scattered | rule.parameters.keys()) - inner_names
+        if early := late and [form for form in kept if late.isdisjoint(form.names)]:
+            given = [*given, *early]
+        domains = [form for access in contraction.inner for form in access.domain() if form in every]
+        needed = irredundant(domains, given, variables, summed) if late else []
+        return list(dict.fromkeys([*kept, *needed]))
 
 
 def _is_reread(array: Access, reader: Contraction, loops: list[str]) -> bool:
@@ -266,19 +305,28 @@ def _is_reread(array: Access, reader: Contraction, loops: list[str]) -> bool:
     )
 
 
+def head_positions(store: Store) -> list[str]:
+    """Names for the positions of one given item."""
+    return [f"p{n}" for n in range(len(store.sorts))]
+
+
 def bound_head(rule: SplitRule, ends: Ends) -> Nest:
-    """Loops over the inferences of one item, whose positions are `p0`, `p1`, ... Nothing is factored."""
+    """Loops over the inferences of one item, whose positions are `head_positions`. Nothing is factored."""
     whole = Contraction(rule, rule.head, rule.premises, frozenset(), (), rule.conditions)
     sorts = variable_sorts([rule.head, *rule.premises])
     tests = map(names_in, (*rule.conditions.constraints, *rule.conditions.guards))
     free = free_variables(set().union(sorts, *tests), rule)
-    equations = [form - Affine.of(f"p{n}") for n, form in enumerate(rule.head.positions)]
+    equations = [
+        form - Affine.of(name) for form, name in zip(rule.head.positions, head_positions(rule.head.store))
+    ]
     solved, unsolved = solve_equations(equations, rule.conditions, set(free), lambda name: ())
     computed = rule.conditions.definitions.keys()
-    plain = irredundant((c for c in whole.constraints() if computed.isdisjoint(c.names)), ends.constraints)
+    affine = [form for form in whole.constraints() if computed.isdisjoint(form.names)]
+    plain = irredundant(affine, ends.constraints, rule.variables.union(rule.parameters))
     names = sorted(free - solved.keys(), key=lambda name: (sorts.get(name, 0) is None, name))
     loops, left = eliminate(names, (form.substituted(solved) for form in (*plain, *unsolved)), set())
     left += [c.substituted(solved) for c in whole.constraints() if not computed.isdisjoint(c.names)]
+    loops = bounded(loops, whole, ends, {})
     body = substituted(whole, solved)
     guards = [*map(at_least_zero, left), *body.conditions.guards]
-    return Nest(whole, body, [], bounded(loops, whole, ends), [], guards, None, solved)
+    return Nest(whole, body, [], loops, [], guards, None, {})

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 from deduce.compiler.analysis.affine import ZERO, Affine
-from deduce.compiler.analysis.zones import UNBOUNDED
 from deduce.compiler.loops.erasure import SplitRule, Stores, split_rules
 from deduce.compiler.loops.factoring import Ends, factor
 from deduce.compiler.loops.inequalities import Loop, eliminate
@@ -16,14 +14,15 @@ from deduce.compiler.loops.masks import MaskPlan, plan_masks
 from deduce.compiler.loops.nests import TIME, Nest, NestPlanner, bound_head
 from deduce.compiler.loops.schedule import Schedule, Stratum
 from deduce.compiler.loops.simplifying import Simplified, StatedFact, simplify
+from deduce.compiler.loops.sizes import FINAL_TIME
 from deduce.compiler.loops.stores import Access, NotArraysError, Role, Store
 from deduce.compiler.lowering.lower import LoweredProgram
 from deduce.core.graphs import reachable
 from deduce.core.program import GOAL
 from deduce.core.terms import Signature
 
-# The name of the latest time of any recursion.
-FINAL_TIME = "final_time"
+# Rules whose arithmetic is safe for no larger positions than this are not worth compiling.
+_FEWEST_POSITIONS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +53,15 @@ class LoopPlan:
     def arrays(self) -> list[Store]:
         return [store for store in self.relations.values() if store.role is Role.ARRAY]
 
+    def number_of(self, store: Store) -> int:
+        """Its relation's number in nodes."""
+        return list(self.relations).index(store.relation)
+
+    @cached_property
+    def largest_integer(self) -> int:
+        """The arithmetic of the loops is exact while no position or parameter is larger."""
+        return min(rule.largest_integer for rule in self.rules)
+
     @cached_property
     def inferences(self) -> list[Nest]:
         """For each rule that has a value, the loops over the inferences of one item."""
@@ -61,12 +69,7 @@ class LoopPlan:
 
     @cached_property
     def potentials(self) -> dict[Store, Affine]:
-        """For each store, a form that grows as the logs of its values do, such as a span's width.
-
-        A value is kept times 2 ^ (scale * potential), so that long inputs stay within a double's range. Any
-        potential gives exact results, since each inference makes up the difference between its head's and its
-        premises'.
-        """
+        """For each store, a form that grows as the logs of its values do. `passes.rescaling` uses it."""
         potentials = dict.fromkeys(self.layouts, ZERO)
         for stratum in self.strata:
             read = [
@@ -79,11 +82,6 @@ class LoopPlan:
                     potentials[store] = Affine.of(FINAL_TIME)
         return potentials
 
-    def boost(self, head: Access, premises: Sequence[Access]) -> Affine:
-        """How much greater the head's potential is than its premises'."""
-        own = (p.at(self.potentials[p.store]) for p in premises if p.store.is_stored)
-        return head.at(self.potentials[head.store]) - sum(own, ZERO)
-
     @cached_property
     def first_coordinates(self) -> dict[Store, Loop]:
         """The bounds of each block's first coordinate at the time `t`.
@@ -93,11 +91,12 @@ class LoopPlan:
         found = {}
         for store, (time, coordinates) in self.layouts.items():
             first = coordinates[0].names if coordinates else set()
-            other = next(iter(time.names & set().union(*(c.names for c in store.columns)) - first), None)
+            others = set().union(*(c.names for c in store.columns)) - first
+            other = min(time.names & others, default=None)
             if len(first) == 1 and other:
                 solved = {other: (time - Affine.of(TIME)).solved_for(other)}
                 bounds = [form.substituted(solved) for form in Access(store, store.columns).domain()]
-                own = [form for form in bounds if all(n in first or n[0].islower() for n in form.names)]
+                own = [form for form in bounds if others.isdisjoint(form.names)]
                 found[store] = eliminate(sorted(first), own, set())[0][0]
         return found
 
@@ -131,7 +130,7 @@ def _plan(simplified: Simplified, batched: bool) -> LoopPlan:
     if batched and masks.stores:
         raise NotArraysError("side conditions are settled for one instance at a time")
     for rule in rules:
-        _check_bounded(rule, ends)
+        _check_range(rule)
 
     contractions = [contraction for rule in valued for contraction in factor(rule, ends)]
     schedule = Schedule(contractions, ends)
@@ -140,6 +139,8 @@ def _plan(simplified: Simplified, batched: bool) -> LoopPlan:
     }
     planner = NestPlanner(layouts, ends, batched)
     nests = [nest for contraction in contractions for nest in planner.nests(contraction)]
+    for nest in nests:
+        _check_bounded(nest.body.head.store, nest.body.rule)
     copies = [nest.body.head.store for nest in nests if nest.body.head.store.role is Role.COPY]
     layouts = {
         store: layout for store, layout in layouts.items() if store.role is not Role.COPY or store in copies
@@ -153,14 +154,14 @@ def _plan(simplified: Simplified, batched: bool) -> LoopPlan:
     return plan
 
 
-def _check_bounded(rule: SplitRule, ends: Ends) -> None:
-    store = rule.head.store
-    zone = ends.zone(Access(store, store.columns).domain())
-    for number, form in enumerate(store.columns):
-        if zone.least(form) == UNBOUNDED or all(
-            zone.least(end - form) == UNBOUNDED for end in (ZERO, *map(Affine.of, ends.names))
-        ):
-            reason = f"nothing bounds position {number + 1} of this rule's head by the length of the input"
-            raise NotArraysError(
-                reason, rule.written.clause.place, "bound it, as by position/1 or a comparison"
-            )
+def _check_range(rule: SplitRule) -> None:
+    _check_bounded(rule.head.store, rule)
+    if rule.largest_integer < _FEWEST_POSITIONS:
+        reason = "this rule's arithmetic needs more than the machine's integers"
+        raise NotArraysError(reason, rule.written.clause.place)
+
+
+def _check_bounded(store: Store, rule: SplitRule) -> None:
+    if not store.is_bounded:
+        reason = "nothing bounds a position of this rule by the length of the input"
+        raise NotArraysError(reason, rule.written.clause.place, "bound it, as by position/1 or a comparison")

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
+from functools import cached_property
 from typing import NamedTuple
 
 from deduce.compiler.analysis.affine import Affine
 from deduce.compiler.analysis.bounds import Gaps, Placed, column, constraints_on
 from deduce.compiler.analysis.positions import LAST
-from deduce.compiler.loops.expressions import Expression, names_in, substituted
+from deduce.compiler.formulas import Formula, names_in, substituted
 from deduce.core.errors import Place
 from deduce.core.terms import Signature
 
@@ -58,6 +59,13 @@ class Store:
     def is_stored(self) -> bool:
         return self.role not in (Role.ARRAY, Role.POSITION, Role.LENGTH)
 
+    @cached_property
+    def is_bounded(self) -> bool:
+        """Whether each position lies between two that are constants or sizes."""
+        own = {column(n) for n in range(len(self.sorts))}
+        below = {high for low, high in self.gaps if low not in own}
+        return own <= below & {low for low, high in self.gaps if high not in own}
+
     @property
     def columns(self) -> tuple[Affine, ...]:
         return tuple(Affine.of(column(n)) for n in range(len(self.sorts)))
@@ -70,6 +78,11 @@ class Access(NamedTuple):
     positions: tuple[Affine, ...]
     key: tuple[int, ...] = ()
     weighted: bool = True
+
+    @staticmethod
+    def named(store: Store, names: Iterable[str]) -> Access:
+        """The access whose positions are these variables."""
+        return Access(store, tuple(map(Affine.of, names)))
 
     @property
     def names(self) -> set[str]:
@@ -97,6 +110,11 @@ class Access(NamedTuple):
         return constraints
 
 
+def stored(accesses: Iterable[Access]) -> list[int]:
+    """The numbers of those that have rows."""
+    return [n for n, access in enumerate(accesses) if access.store.is_stored]
+
+
 def size_name(array: Store, axis: int) -> str:
     return f"{array.name}_size{axis}"
 
@@ -107,9 +125,9 @@ class Conditions:
 
     # Each of these is at least zero.
     constraints: tuple[Affine, ...] = ()
-    guards: tuple[Expression, ...] = ()
+    guards: tuple[Formula, ...] = ()
     # Variables that are computed from others, each after those that it needs.
-    definitions: Mapping[str, Expression] = field(default_factory=dict)
+    definitions: Mapping[str, Formula] = field(default_factory=dict)
 
     def substituted(self, forms: Mapping[str, Affine]) -> Conditions:
         return replace(

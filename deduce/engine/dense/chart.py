@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from deduce.compiler.loops.emit_inferences import RELATION_BITS, STATIC
 from deduce.compiler.loops.erasure import erased_term
+from deduce.compiler.loops.nodes import RELATION_BITS, STATIC
 from deduce.compiler.loops.stores import Role, Store
 from deduce.core.array_facts import ArrayFacts, Arrays, undefined_entry
 from deduce.core.errors import InputError

@@ -12,16 +12,18 @@ from deduce.compiler.analysis.affine import ZERO, Affine
 from deduce.compiler.analysis.bounds import column
 from deduce.compiler.analysis.positions import LAST
 from deduce.compiler.analysis.zones import Zone
-from deduce.compiler.loops.code import Names
-from deduce.compiler.loops.emit_inferences import RELATION_BITS
+from deduce.compiler.ir.records import address, records
+from deduce.compiler.ir.types import LANES
+from deduce.compiler.loops import sizes as named
 from deduce.compiler.loops.nests import TIME
-from deduce.compiler.loops.plan import FINAL_TIME, LoopPlan
+from deduce.compiler.loops.nodes import RELATION_BITS
+from deduce.compiler.loops.plan import LoopPlan
+from deduce.compiler.loops.sizes import BIAS, FINAL_TIME, RADIX
 from deduce.compiler.loops.stores import SHORTEST, WIDEST_WORD, Access, Store, size_name
+from deduce.compiler.runtime.blocks import Shelf
 from deduce.engine.dense.operations import Operations
 from deduce.engine.dense.rows import Rows
-from deduce.engine.native.language import LANES, address, records
 from deduce.engine.native.machines import Array
-from deduce.engine.native.runtime.blocks import Shelf
 
 
 class Size(NamedTuple):
@@ -72,11 +74,10 @@ class Geometry:
         self._plan, self.lanes = plan, LANES if plan.batched else 1
         self.numbers = last_positions(plan, size) | {SHORTEST: size.shortest, WIDEST_WORD: size.widest_word}
         for array, shape in zip(plan.arrays, size.shapes):
-            self.numbers[f"{array.name}_origin"] = 0
             for axis, extent in enumerate(shape):
                 self.numbers |= {
                     size_name(array, axis): extent,
-                    f"{array.name}_stride{axis}": math.prod(shape[axis + 1 :]),
+                    named.stride(array, axis): math.prod(shape[axis + 1 :]),
                 }
         self._known = {name: ZERO + number for name, number in self.numbers.items()}
         self._zones = {
@@ -99,7 +100,7 @@ class Geometry:
         self._lay_out_stores()
         self._number_nodes()
         self.numbers |= operations.numbers
-        self._packed: dict[Names, Array] = {}
+        self._packed: dict[tuple[str, ...], Array] = {}
 
     def _span(self, forms: list[tuple[Store, Affine]]) -> range:
         """All the values that some form takes over its store's items."""
@@ -141,16 +142,15 @@ class Geometry:
             shape, shelf = self.shapes[store], self.shelves[number]
             times = max(len(shape.times), 1)
             shelf.base, shelf.times = self.slot_count - first * times - shape.times.start, times
-            shelf.sizes = address(shape.sizes) - 8 * shape.times.start
+            shelf.sizes = address(shape.sizes, -shape.times.start)
             self.slot_count += count * times
             self.most_size += count * float(shape.sizes.sum(dtype=float))
             if self._plan.layouts[store].time.terms:
                 self.zero_size = max(self.zero_size, int(shape.sizes.max(initial=0)))
-            self.numbers |= {f"{store.name}_base": shelf.base, f"{store.name}_times": times}
-            self.numbers |= {f"{store.name}_stride{n}": stride for n, stride in enumerate(shape.strides)}
-            self.numbers[f"{store.name}_origin"] = -sum(
-                r.start * s for r, s in zip(shape.ranges, shape.strides)
-            )
+            self.numbers |= {named.base(store): shelf.base, named.times(store): times}
+            self.numbers[named.first_time(store)] = shape.times.start
+            self.numbers |= {named.stride(store, n): stride for n, stride in enumerate(shape.strides)}
+            self.numbers[named.origin(store)] = -sum(r.start * s for r, s in zip(shape.ranges, shape.strides))
         self.latest_time = max(max(-shape.times.start, shape.times.stop) for shape in self.shapes.values())
 
     def _number_nodes(self) -> None:
@@ -159,28 +159,29 @@ class Geometry:
         self.last_position = max(every.stop - 1, *self.numbers_of_ends())
         self.bias = -min(every.start, 0)
         self.radix = max(self.last_position + self.bias, 1).bit_length()
-        self.numbers |= {"bias": self.bias, "radix": self.radix}
+        self.numbers |= {BIAS: self.bias, RADIX: self.radix}
         most = max(len(store.sorts) for store in self._plan.relations.values())
         self.has_nodes = most * self.radix + len(self._rows.store_of).bit_length() + RELATION_BITS < 63
-        # How far outside its row a slot, or outside its table a power of the scale, may be read.
-        self.margin = 16 * (self.latest_time + self.last_position + self.bias + 1)
+        self.longest_side = self.last_position + self.bias + 1
+        # A potential is a time, so this bounds the difference between a head's and all its premises'.
+        self.reach = (1 + max(len(rule.premises) for rule in self._plan.rules)) * (self.latest_time + 1)
 
     def numbers_of_ends(self) -> list[int]:
         return [self.numbers[name] for name in self._plan.ends.names]
 
-    def packed(self, names: Names, others: Mapping[str, int]) -> Array:
+    def packed(self, names: tuple[str, ...], others: Mapping[str, int]) -> Array:
         """The numbers that a kernel reads, in its order."""
         if names not in self._packed:
             self._packed[names] = np.array(
-                [*(others[name] if name in others else self.numbers[name] for name in names.numbers), 0],
+                [*(others[name] if name in others else self.numbers[name] for name in names), 0],
                 np.int64,
             )
         return self._packed[names]
 
     def slot(self, store: Store, row: int, positions: Sequence[int]) -> int:
         return (
-            self.numbers[f"{store.name}_base"]
-            + row * self.numbers[f"{store.name}_times"]
+            self.numbers[named.base(store)]
+            + row * self.numbers[named.times(store)]
             + self.shapes[store].time(positions)
         )
 

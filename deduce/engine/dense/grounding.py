@@ -132,11 +132,15 @@ class Grounding:
             ]
         table = np.array(found, np.int64).reshape(len(found), 1 + len(rule.erased.factors) + count)
         for name in rule.parameters:
-            is_integer = table[:, rule.column_of(name)] < BASE
-            if not is_integer.all() and not any(name in premise.names for premise in rule.premises):
-                reason = f"this rule computes positions from {name}, which is not always a small integer"
-                raise NotArraysError(reason, rule.written.clause.place)
+            is_integer, place = table[:, rule.column_of(name)] < BASE, rule.written.clause.place
+            # Any other term matches no position. But a test may hold of it: 2.0 =:= 2.
+            if not is_integer.all() and name not in rule.matched:
+                raise NotArraysError(
+                    f"this rule computes with {name}, which is not always a small integer", place
+                )
             table = table[is_integer]
+            if abs(table[:, rule.column_of(name)]).max(initial=0) > self.plan.largest_integer:
+                raise NotArraysError(f"with these values of {name}, this rule needs more than 64 bits", place)
         return table[distinct_rows(table)[0]] if _narrowed(rule, self.plan) else table
 
     def _prune(self, tables: dict[SplitRule, Array]) -> None:

@@ -13,16 +13,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from deduce.compiler.loops.emit_values import group_size, instance_size, stored
+from deduce.compiler.analysis.affine import Affine
+from deduce.compiler.loops import sizes
 from deduce.compiler.loops.nests import Nest
 from deduce.compiler.loops.schedule import Stratum
+from deduce.compiler.loops.stores import stored
+from deduce.compiler.runtime.blocks import FLOWS, LOCAL_SWEEPS, NO_END, OPERATION_SIZE, SWEEPS
 from deduce.core.semirings import BOOLEAN
 from deduce.core.solving.cycles import Matrix, eliminate
 from deduce.engine.dense.ordering import RowOrder
 from deduce.engine.dense.rows import Instances, Rows
 from deduce.engine.native.machines import Array
 from deduce.engine.native.memory import ints, joined
-from deduce.engine.native.runtime.blocks import FLOWS, LOCAL_SWEEPS, NO_END, OPERATION_SIZE, SWEEPS
 
 # A larger cycle would fill in as it is eliminated.
 _MOST_ELIMINATED = 600
@@ -63,7 +65,8 @@ def _only_copies(nest: Nest) -> bool:
     if len(factors) != 1 or conditions.constraints or conditions.guards or nest.contraction.rule.parameters:
         return False
     own, other = head.store, factors[0].store
-    is_plain = len({form.terms for form in head.positions if len(form.terms) == 1}) == len(head.positions)
+    # With a repeated variable, a constant or a multiple, the rule would reach only some items of the block.
+    is_plain = sorted(head.positions, key=str) == [Affine.of(name) for name in sorted(head.names)]
     return (
         is_plain
         and head.positions == factors[0].positions
@@ -180,7 +183,7 @@ class Operations:
             np.column_stack([starts + earlier, np.r_[starts[1:], count] + earlier, keys[starts]])
         )
         self._pending.append((nest, self._groups[-1]))
-        self._group_entries += len(starts) * group_size(nest)
+        self._group_entries += len(starts) * nest.group_size
         self._parts[nest].append((entries[order], own.origins[order], is_weighted))
 
     def _add_flows(self, cycles: list[int], chosen: dict[Nest, Array]) -> int:
@@ -213,9 +216,9 @@ class Operations:
         self.numbers: dict[str, int] = {}
         first, entries, count = {}, 2 * len(self._flows), len(self._flows)
         for number, (nest, parts) in enumerate(self._parts.items()):
-            first[nest], self.numbers[f"table{number}"] = count, entries - count * instance_size(nest)
+            first[nest], self.numbers[sizes.instances(number)] = count, entries - count * nest.instance_size
             size = sum(len(origins) for _, origins, _ in parts)
-            entries, count = entries + size * instance_size(nest), count + size
+            entries, count = entries + size * nest.instance_size, count + size
         for nest, groups in self._pending:
             groups[:, :2] += first[nest]
         parts = [part for own in self._parts.values() for part in own]

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, lru_cache
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from deduce.compiler.loops.code import Names
-from deduce.compiler.loops.emit_inferences import inferences_source
-from deduce.compiler.loops.emit_masks import masks_source
-from deduce.compiler.loops.emit_values import values_source
+from deduce.compiler.driver import Purpose, compile_loops
 from deduce.compiler.loops.plan import LoopPlan
 from deduce.compiler.loops.simplifying import PROJECTION
 from deduce.compiler.loops.stores import NotArraysError, Role, Store
+from deduce.compiler.runtime import blocks, offers, sets, walks
+from deduce.compiler.runtime.blocks import RunRecord
 from deduce.core.limits import Budget, collector_paused
 from deduce.core.semirings import Algebra
 from deduce.engine.dense.geometry import Geometry, Size, last_positions
@@ -25,20 +24,19 @@ from deduce.engine.dense.side_conditions import SideConditions
 from deduce.engine.dense.sources import Sources
 from deduce.engine.dense.weights import Weights
 from deduce.engine.native.kernel import Kernel, load
-from deduce.engine.native.language import LANES
 from deduce.engine.native.machines import BEST, Array, Machine, machines_for
 from deduce.engine.native.memory import Spares
-from deduce.engine.native.runtime.blocks import RunRecord
 from deduce.engine.weighted_program import WeightedProgram
 
-Purpose = Literal["fill", "fill_back", "ask", "settle"]
-
 _MOST_GEOMETRIES = 300
+_MODULES = {"ask": (offers, blocks, walks), "settle": (offers, blocks, sets)}
 
 
 class Code(NamedTuple):
+    """A kernel, and the sizes that it reads."""
+
     kernel: Kernel
-    names: Names
+    sizes: tuple[str, ...]
 
     @property
     def function(self) -> Callable[..., int]:
@@ -46,22 +44,10 @@ class Code(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def _source(plan: LoopPlan, purpose: Purpose) -> tuple[str, Names]:
-    names = Names(array.name for array in plan.arrays)
-    if purpose == "ask":
-        return inferences_source(plan, names), names
-    return masks_source(plan, names) if purpose == "settle" else values_source(
-        plan, names, purpose == "fill_back"
-    ), names
-
-
-@lru_cache(maxsize=256)
 def code_for(plan: LoopPlan, purpose: Purpose, machine: Machine, bit_count: int = 64) -> Code:
-    source, names = _source(plan, purpose)
-    modules = {"ask": ("offers", "blocks", "walks"), "settle": ("offers", "blocks", "sets")}.get(
-        purpose, ("offers", "blocks")
-    )
-    return Code(machine.kernel(purpose, modules, source, LANES=LANES, BIT_COUNT=bit_count), names)
+    functions, sizes = compile_loops(plan, purpose)
+    modules = _MODULES.get(purpose, (offers, blocks))
+    return Code(machine.kernel(purpose, modules, functions, BIT_COUNT=bit_count), sizes)
 
 
 class GroundedProgram:
@@ -113,9 +99,12 @@ class GroundedProgram:
         return SideConditions(self.rows)
 
     def fits(self, geometry: Geometry) -> bool:
-        """Whether nodes and sets of bits have room for the positions."""
-        return geometry.has_nodes and not (
-            self.plan.masks.stores and self.side_conditions.bit_count(geometry) is None
+        """Whether nodes, sets of bits and the rules' arithmetic have room for the positions."""
+        is_exact = max(geometry.last_position, geometry.bias) <= self.plan.largest_integer
+        return (
+            is_exact
+            and geometry.has_nodes
+            and not (self.plan.masks.stores and self.side_conditions.bit_count(geometry) is None)
         )
 
     def mask_seeds(
@@ -127,7 +116,7 @@ class GroundedProgram:
         conditions, run = self.side_conditions, RunRecord()
         code = code_for(self.plan, "settle", BEST, conditions.bit_count(geometry))
         sources.attach(run)
-        run.numbers = geometry.packed(code.names, conditions.numbers)
+        run.numbers = geometry.packed(code.sizes, conditions.numbers)
         return conditions.settle(run, code.function, geometry, words, budget)
 
     def weights(self, semiring: Algebra[Any]) -> Iterator[Weights]:

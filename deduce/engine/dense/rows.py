@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deduce.compiler.loops.emit_values import stored
 from deduce.compiler.loops.erasure import SplitRule
 from deduce.compiler.loops.nests import Nest
-from deduce.compiler.loops.stores import Access, Role, Store
+from deduce.compiler.loops.sizes import instances_by_head, starts_by_head
+from deduce.compiler.loops.stores import Access, Role, Store, stored
 from deduce.core.solving.solver import Hyperedge
 from deduce.engine.dense.grounding import Grounding
 from deduce.engine.native.machines import Array
@@ -135,8 +135,8 @@ class Rows:
             columns = [self.final[self._rows(p, table)] for p in rule.premises if p.store.is_stored]
             columns += [table[:, rule.column_of(name)] for name in rule.parameters]
             size = sum(part.size for part in parts)
-            numbers[f"starts{number}"] = size - first
-            numbers[f"table{number}_by_head"] = size + len(starts) - self.first_instance[rule] * len(columns)
+            numbers[starts_by_head(number)] = size - first
+            numbers[instances_by_head(number)] = size + len(starts) - self.first_instance[rule] * len(columns)
             parts += [starts + self.first_instance[rule], np.array(columns).T]
         return InstanceTable(joined(parts), numbers)
 

@@ -9,24 +9,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deduce.compiler.loops.emit_inferences import RELATION_BITS
+from deduce.compiler.driver import Purpose
+from deduce.compiler.ir.records import address
+from deduce.compiler.ir.types import LANES
+from deduce.compiler.loops.nodes import RELATION_BITS
 from deduce.compiler.loops.stores import Store
+from deduce.compiler.runtime import blocks
+from deduce.compiler.runtime import offers as offering
+from deduce.compiler.runtime.blocks import AFTER_ALL, NOT_BEGUN, RunRecord
+from deduce.compiler.runtime.numbers import DONE, FULL, OUT_OF_RANGE, PAUSED
+from deduce.compiler.runtime.offers import Offers
+from deduce.compiler.runtime.walks import TOO_LONG
 from deduce.core.errors import LimitError
 from deduce.core.limits import Budget
 from deduce.core.program import GOAL
 from deduce.core.semirings import TIE
 from deduce.engine.dense.geometry import Geometry
-from deduce.engine.dense.program import GroundedProgram, Purpose, code_for
+from deduce.engine.dense.program import GroundedProgram, code_for
 from deduce.engine.dense.sources import Sources
 from deduce.engine.dense.weights import Weights
 from deduce.engine.native.kernel import load
-from deduce.engine.native.language import LANES, address
 from deduce.engine.native.machines import Array
 from deduce.engine.native.memory import Lease, joined
-from deduce.engine.native.runtime.blocks import AFTER_ALL, NOT_BEGUN, RunRecord
-from deduce.engine.native.runtime.numbers import DONE, FULL, OUT_OF_RANGE, PAUSED
-from deduce.engine.native.runtime.offers import Offers
-from deduce.engine.native.runtime.walks import TOO_LONG
 
 _MOST_RESCALINGS = 4
 # Native code pauses after about so much work, so that limits and Ctrl-C are heeded.
@@ -61,18 +65,19 @@ class ArrayRun:
         self._budget, self._lease, self._run = budget, Lease(program.spares), RunRecord()
         self._address, run, lease = address(self._run), self._run, self._lease
         rows, operations = program.rows, program.operations
-        tables = 4 * (geometry.slot_count + 2 * geometry.margin)
+        tables = 4 * geometry.slot_count
         room = min((budget.limits.max_bytes - tables) // 8, _LARGEST_POOL)
         if room < geometry.zero_size + 4 * LANES:
             self._refuse()
         self._is_tight = geometry.most_size > room
-        self.pool = lease.array(
-            "pool", int(min(geometry.most_size + geometry.zero_size + 4 * LANES, room)), np.float64
-        )
-        self.slots = lease.array("slots", geometry.slot_count + 2 * geometry.margin)[geometry.margin :]
-        run.pool, run.limit, run.zero_size = self.pool, len(self.pool) - LANES, geometry.zero_size
-        run.slots, run.slot_count, run.slot_margin = self.slots, geometry.slot_count, geometry.margin
-        run.totals = lease.array("totals", geometry.margin + LANES, np.float64)
+        size = int(min(geometry.most_size + geometry.zero_size + 4 * LANES, room))
+        # A vector may begin before the first block.
+        padded = lease.array("pool", LANES + size, np.float64)
+        padded[:LANES], self.pool = self.machine.zero, padded[LANES:]
+        self.slots = lease.array("slots", geometry.slot_count)
+        run.pool, run.limit, run.zero_size = address(padded, LANES), size - LANES, geometry.zero_size
+        run.slots, run.slot_count = self.slots, geometry.slot_count
+        run.totals = lease.array("totals", geometry.longest_side + LANES, np.float64)
         run.row_count = count = len(rows.store_of)
         run.earliest, run.latest = lease.array("earliest", count), lease.array("latest", count)
         run.operations, run.order, run.cyclic_rows = (
@@ -102,21 +107,21 @@ class ArrayRun:
     def _set_scale(self, scale: float) -> None:
         self.scale = scale
         if self.machine.name == "real":
-            reach = self.geometry.margin
+            reach = self._run.reach = self.geometry.reach
             exponents = scale * np.arange(-reach, reach + 1.0)
-            self._powers = (
+            powers = (
                 np.where(abs(exponents) < 1000, np.exp2(exponents.clip(-1000, 1000)), math.nan)
                 if scale
                 else exponents + 1
             )
-            self._run.powers = address(self._powers) + 8 * reach
+            self._run.powers = address(powers, reach)
 
     def _use(self, purpose: Purpose) -> None:
         if purpose != self._purpose:
             code, self._purpose = code_for(self.program.plan, purpose, self.machine), purpose
             self._kernel = code.function
             others = self.program.rows.by_head.numbers if purpose == "ask" else {}
-            self._run.numbers = self.geometry.packed(code.names, others)
+            self._run.numbers = self.geometry.packed(code.sizes, others)
 
     @property
     def met_invalid(self) -> bool:
@@ -206,7 +211,8 @@ class ArrayRun:
         """Find the adjoints, and add to the arrays' counts. Says whether the machine could hold them."""
         run, lease, machine, lanes = self._run, self._lease, self.machine, self.geometry.lanes
         self._budget.check(0, 16 * run.top)
-        self.adjoints = lease.filled("adjoints", run.top + 2 * LANES, machine.zero, np.float64)
+        padded = lease.filled("adjoints", run.top + 3 * LANES, machine.zero, np.float64)
+        self.adjoints = padded[LANES:]
         gradients = lease.filled("gradients", len(self.weights.ordered) * lanes, machine.zero, np.float64)
         self.gradients = gradients.reshape(-1, lanes)
         if (at := self.slots[self._goal_slot]) == 0:
@@ -214,7 +220,7 @@ class ArrayRun:
         seeds = machine.reciprocal(self.totals[:lanes_used])
         self.adjoints[at : at + len(seeds)] = seeds
         run.adjoints, run.gradients, run.stratum, run.time = (
-            self.adjoints,
+            address(padded, LANES),
             gradients,
             run.stratum_count - 1,
             AFTER_ALL,
@@ -235,7 +241,7 @@ class ArrayRun:
             self._lease.array("places", 3 * room),
             self._lease.array("numbers", 2 * room, np.float64),
         )
-        lister = load(self.machine.kernel("used_items", ("offers", "blocks"), LANES=LANES))
+        lister = load(self.machine.kernel("used_items", (offering, blocks)))
         arguments = (
             address(pairs),
             len(pairs) // 2,

@@ -7,19 +7,21 @@ from typing import Any
 
 import numpy as np
 
+from deduce.compiler.ir.records import address
+from deduce.compiler.loops import sizes
 from deduce.compiler.loops.erasure import SplitRule
 from deduce.compiler.loops.masks import NO_TRIGGER, outer_column
 from deduce.compiler.loops.stores import Role, Store
+from deduce.compiler.runtime import blocks, offers, sets
+from deduce.compiler.runtime.blocks import RunRecord
+from deduce.compiler.runtime.numbers import DONE, PAUSED
+from deduce.compiler.runtime.sets import NOWHERE
 from deduce.core.limits import Budget
 from deduce.engine.dense.geometry import Geometry, Linear
 from deduce.engine.dense.rows import Rows
 from deduce.engine.native.kernel import load
-from deduce.engine.native.language import address
 from deduce.engine.native.machines import BEST, Array
 from deduce.engine.native.memory import Lease, Spares, distinct_rows, joined
-from deduce.engine.native.runtime.blocks import RunRecord
-from deduce.engine.native.runtime.numbers import DONE, PAUSED
-from deduce.engine.native.runtime.sets import NOWHERE
 
 # Code is compiled for sets of each of these sizes.
 _BIT_COUNTS = (64, 192, 1024)
@@ -109,7 +111,7 @@ class SideConditions:
             owner, size = np.concatenate(owners), sum(part.size for part in parts)
             order = np.argsort(owner, kind="stable")
             starts = np.searchsorted(owner[order], np.arange(count * len(joins) + 1))
-            self.numbers[f"starts{number + 1}_joined"] = size - first * len(joins)
+            self.numbers[sizes.starts_of_joins(number)] = size - first * len(joins)
             parts += [starts + size + len(starts), np.concatenate(entries)[order]]
         self._joins = joined(parts)
 
@@ -154,7 +156,7 @@ class SideConditions:
             if status == DONE:
                 break
             self._entries *= 4
-        lister = load(BEST.kernel("list_members", ("offers", "blocks", "sets"), BIT_COUNT=bit_count))
+        lister = load(BEST.kernel("list_members", (offers, blocks, sets), BIT_COUNT=bit_count))
         return np.concatenate([self._members(run, lister, geometry, mask, lease) for mask in self._masks])
 
     def _begin(self, run: RunRecord, geometry: Geometry, lease: Lease, longs_per_set: int) -> None:

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from deduce.engine.native.language import LANES, address, records
+from deduce.compiler.ir.records import address, records
+from deduce.compiler.ir.types import LANES
+from deduce.compiler.runtime.blocks import RunRecord, SourceRecord
 from deduce.engine.native.machines import Array
-from deduce.engine.native.runtime.blocks import RunRecord, SourceRecord
 
 
 class Sources:
@@ -18,7 +19,7 @@ class Sources:
         self.entries, self.sign = entries, sign
         # For each array: where each lane's instance begins in it, and in its counts.
         self.offsets, self.places = np.zeros((2, len(entries), LANES), np.int64)
-        self.lengths = np.zeros(LANES)
+        self.lengths = np.zeros(LANES, np.int64)
         self._records = records(SourceRecord, len(entries))
         for record, array, offsets, places in zip(self._records, entries, self.offsets, self.places):
             record.entries, record.offsets, record.places = address(array), address(offsets), address(places)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from deduce.compiler.loops.emit_inferences import RELATION_BITS, STATIC
+from deduce.compiler.loops.nodes import RELATION_BITS, STATIC
 from deduce.compiler.loops.simplifying import PROJECTION
 from deduce.compiler.loops.stores import Store
 from deduce.core.semirings import WIDE, Value

@@ -1,107 +1,124 @@
-"""Compiled code: found in the cache or made by LLVM, and called through ctypes."""
+"""Kernels: functions of the runtime, linked with generated ones, and made callable from Python."""
 
 from __future__ import annotations
 
 import ctypes
-import platform
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING
 
+from deduce import compiler
+from deduce.compiler.ir.nodes import Function, Module
+from deduce.compiler.ir.printing import format_function
+from deduce.compiler.ir.records import Address
 from deduce.core import cache as disk
 from deduce.core.limits import Budget
 
-_FOLDER = Path(__file__).parent
-_SYMBOL = "deduce_kernel"
-# Machine code lives as long as the LLVM engine that loaded it.
-_engines: list[Any] = []
+if TYPE_CHECKING:
+    from deduce.compiler.translator import Library
+
+Constants = tuple[tuple[str, float], ...]
+
+_is_interpreting = False
 
 
 @dataclass(frozen=True)
 class Kernel:
-    """One function of integers and addresses, from generated `source` or from some modules of `runtime`."""
+    """One function of integers and addresses, from `generated` or from some modules of the runtime."""
 
     entry: str
-    modules: tuple[str, ...]
-    source: str = ""
-    constants: tuple[tuple[str, int], ...] = ()
+    modules: tuple[ModuleType, ...]
+    generated: tuple[Function, ...] = ()
+    constants: Constants = ()
+
+    def linked(self) -> Module:
+        return _library(self.modules, self.constants).link(self.entry, self.generated)
 
     @cached_property
     def key(self) -> str:
-        return disk.key_of(_toolchain(), self.entry, *self.modules, repr(self.constants), self.source)
+        sources = map(_source, self.modules)
+        functions = map(format_function, self.generated)
+        return disk.key_of(_toolchain(), self.entry, repr(self.constants), *sources, *functions)
 
     @property
     def is_cached(self) -> bool:
-        return disk.fetch(self.key) is not None
+        return _is_interpreting or disk.fetch(self.key) is not None
+
+
+@lru_cache(maxsize=64)
+def _library(modules: tuple[ModuleType, ...], constants: Constants) -> Library:
+    from deduce.compiler.translator import Library
+
+    return Library(modules, dict(constants))
+
+
+@cache
+def _source(module: ModuleType) -> bytes:
+    return Path(str(module.__file__)).read_bytes()
 
 
 @cache
 def _toolchain() -> str:
-    """A key for all that machine code depends on, beside its own source."""
-    import llvmlite
-    import llvmlite.binding as llvm
+    """A key for all that machine code depends on, beside its own functions."""
+    from deduce.compiler.llvm.machine_code import host
 
-    files = [_FOLDER / "translator.py", _FOLDER / "primitives.py", *sorted(_FOLDER.glob("runtime/*.py"))]
-    host = [platform.system(), llvm.get_process_triple(), llvm.get_host_cpu_name(), _host_features()]
-    return disk.key_of(llvmlite.__version__, *host, *(path.read_bytes() for path in files))
+    folder = Path(compiler.__file__).parent
+    files = [
+        folder / "translator.py",
+        *(p for name in ("ir", "llvm", "runtime") for p in folder.glob(f"{name}/*.py")),
+    ]
+    return disk.key_of(*host(), *(path.read_bytes() for path in sorted(files)))
 
 
-def _host_features() -> str:
-    import llvmlite.binding as llvm
-
+@contextmanager
+def interpreted() -> Iterator[None]:
+    """For tests: kernels that are loaded meanwhile run in the interpreter, with their bounds checked."""
+    global _is_interpreting
+    before, _is_interpreting = _is_interpreting, True
     try:
-        return str(llvm.get_host_cpu_features().flatten())
-    except RuntimeError:
-        return ""
+        yield
+    finally:
+        _is_interpreting = before
 
 
-def _target_machine() -> Any:
-    import llvmlite.binding as llvm
+def is_interpreting() -> bool:
+    return _is_interpreting
 
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    relocation = "static" if target.name.startswith("x86") else "default"
-    return target.create_target_machine(
-        cpu=llvm.get_host_cpu_name(), features=_host_features(), opt=2, reloc=relocation, jit=True
-    )
+
+def load(kernel: Kernel) -> Callable[..., int]:
+    """The kernel as a Python function. Machine code releases the interpreter's lock while it runs."""
+    return _interpreted(kernel) if _is_interpreting else _compiled(kernel)
+
+
+def address_of(function: Callable[..., int]) -> Address:
+    """For a field of the type `Code`, through which another kernel calls a loaded one."""
+    is_machine_code = isinstance(function, ctypes._CFuncPtr)  # type: ignore[attr-defined]
+    found = Address(ctypes.cast(function, ctypes.c_void_p).value or 0 if is_machine_code else id(function))  # type: ignore[arg-type]
+    found.memory = function
+    return found
+
+
+@lru_cache(maxsize=64)
+def _interpreted(kernel: Kernel) -> Callable[..., int]:
+    from deduce.compiler.ir.interpreter import Interpreted
+
+    return Interpreted(kernel.linked())
 
 
 @lru_cache(maxsize=512)
-def load(kernel: Kernel) -> Callable[..., int]:
-    """The kernel as a Python function. It releases the interpreter's lock while it runs."""
-    import llvmlite.binding as llvm
+def _compiled(kernel: Kernel) -> Callable[..., int]:
+    from deduce.compiler.llvm.machine_code import loaded_address, object_code
 
+    # An entry of the cache is the number of parameters in one byte, and then the object code.
     entry = disk.fetch(kernel.key)
     if entry is None:
         with Budget.clocks_stopped():
-            entry = _compile(kernel)
+            module = kernel.linked()
+            entry = bytes([len(module.entry.parameters)]) + object_code(module)
         disk.store(kernel.key, entry)
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
-    engine.add_object_file(llvm.ObjectFileRef.from_data(entry[1:]))
-    engine.finalize_object()
-    _engines.append(engine)
     signature = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * entry[0])
-    return signature(engine.get_function_address(_SYMBOL))
-
-
-def _compile(kernel: Kernel) -> bytes:
-    """The number of parameters in one byte, and then the object code."""
-    import llvmlite.binding as llvm
-
-    from deduce.engine.native.translator import Translator
-
-    sources = [(_FOLDER / "runtime" / f"{name}.py").read_text(encoding="utf-8") for name in kernel.modules]
-    translator = Translator([*sources, kernel.source], dict(kernel.constants))
-    module, machine = llvm.parse_assembly(translator.module(kernel.entry, _SYMBOL)), _target_machine()
-    module.triple, module.data_layout = machine.triple, str(machine.target_data)
-    module.verify()
-    # The loops are vectorised already, and most are too short to gain by unrolling.
-    options = llvm.create_pipeline_tuning_options(speed_level=2)
-    options.loop_vectorization = options.slp_vectorization = options.loop_unrolling = False
-    passes = llvm.create_pass_builder(machine, options)
-    passes.getModulePassManager().run(module, passes)
-    parameters = len(translator.definitions[kernel.entry].args.args)
-    return bytes([parameters]) + bytes(machine.emit_object(module))
+    return signature(loaded_address(entry[1:]))

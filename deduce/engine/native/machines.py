@@ -7,15 +7,18 @@ import operator
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cache
+from types import ModuleType
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from deduce.compiler.ir.nodes import Function
+from deduce.compiler.ir.records import address
+from deduce.compiler.runtime import best, counts, foreign, logs, numbers
 from deduce.core.semirings import ROUNDING, Algebra, Encoding
 from deduce.core.user_semiring import OwnSemiring
-from deduce.engine.native.kernel import Kernel, load
-from deduce.engine.native.language import address
+from deduce.engine.native.kernel import Kernel, is_interpreting, load
 
 Array: TypeAlias = NDArray[Any]
 
@@ -31,7 +34,7 @@ class Machine:
     """
 
     name: str
-    modules: tuple[str, ...]
+    modules: tuple[ModuleType, ...]
     zero: float
     one: float
     plus: Callable[[float, float], float]
@@ -44,31 +47,37 @@ class Machine:
     watches_range: bool = False
     constants: tuple[tuple[str, Any], ...] = ()
 
-    def kernel(self, entry: str, modules: tuple[str, ...], source: str = "", **constants: int) -> Kernel:
+    def kernel(
+        self,
+        entry: str,
+        modules: tuple[ModuleType, ...],
+        generated: tuple[Function, ...] = (),
+        **constants: int,
+    ) -> Kernel:
         return Kernel(
-            entry, ("numbers", *self.modules, *modules), source, (*self.constants, *constants.items())
+            entry, (numbers, *self.modules, *modules), generated, (*self.constants, *constants.items())
         )
 
     @property
     def range_flags(self) -> int:
         return _range_flags() if self.watches_range else 0
 
-    def holds(self, numbers: Array) -> bool:
-        return not (np.isnan(numbers) if self.has_infinity else ~(numbers < math.inf)).any()
+    def holds(self, values: Array) -> bool:
+        return not (np.isnan(values) if self.has_infinity else ~(values < math.inf)).any()
 
     def counts(self, adjoints: Array, values: Array) -> Array:
         """Expected counts, as plain numbers."""
         with np.errstate(under="ignore"):
             return np.exp(adjoints + values) if self.name == "log" else adjoints * values
 
-    def as_logs(self, numbers: Array) -> Array:
+    def as_logs(self, values: Array) -> Array:
         with np.errstate(divide="ignore"):
-            return numbers if self.name in ("log", "max") else np.log(numbers)
+            return values if self.name in ("log", "max") else np.log(values)
 
-    def reciprocal(self, numbers: Array) -> Array:
+    def reciprocal(self, values: Array) -> Array:
         """One over each value. That of zero is zero, so that an instance with no proof gets no counts."""
         with np.errstate(divide="ignore", over="ignore"):
-            return np.where(numbers == self.zero, self.zero, -numbers if self.name == "log" else 1 / numbers)
+            return np.where(values == self.zero, self.zero, -values if self.name == "log" else 1 / values)
 
 
 def _real_times(a: float, b: float) -> float:
@@ -111,15 +120,15 @@ REAL = Machine(
     lambda a: 1 / (1 - a) if a < 1 - _NEAR_ONE else math.nan, _real_times_arrays, watches_range=True,
 )  # fmt: skip
 LOGS = Machine(
-    "log", ("logs",), -math.inf, 0.0, _log_plus, _log_times,
+    "log", (logs,), -math.inf, 0.0, _log_plus, _log_times,
     lambda a: -math.log1p(-math.exp(a)) if a < -_NEAR_ONE else math.nan, _log_times_arrays,
 )  # fmt: skip
 BEST = Machine(
-    "max", ("best",), -math.inf, 0.0, max, _log_times,
+    "max", (best,), -math.inf, 0.0, max, _log_times,
     lambda a: math.inf if a > ROUNDING else 0.0, _log_times_arrays, has_infinity=True,
 )  # fmt: skip
 COUNTS = Machine(
-    "count", ("counts",), 0.0, 1.0, operator.add, _count_times,
+    "count", (counts,), 0.0, 1.0, operator.add, _count_times,
     lambda a: math.inf if a else 1.0, _count_times_arrays, has_infinity=True, watches_range=True,
 )  # fmt: skip
 _BUILT_IN = {machine.name: machine for machine in (REAL, LOGS, BEST, COUNTS)}
@@ -144,11 +153,15 @@ def encoded(values: Iterable[Any], encoding: Encoding) -> Array:
     return np.array([known[id(value)] for value in values], np.float64)
 
 
-@cache
 def _range_flags() -> int:
     """The bits that overflow and underflow raise, and rounding does not. An emulator may have none."""
-    numbers, flags = np.array([1e300, 1e300, 1e-300, 1e-300, 0.1, 0.3]), np.zeros(3, np.int64)
-    load(Kernel("probe_flags", ("numbers",)))(address(numbers), address(flags))
+    return _probed(is_interpreting())
+
+
+@cache
+def _probed(in_the_interpreter: bool) -> int:
+    factors, flags = np.array([1e300, 1e300, 1e-300, 1e-300, 0.1, 0.3]), np.zeros(3, np.int64)
+    load(Kernel("probe_flags", (numbers,)))(address(factors), address(flags))
     overflow, underflow, rounding = flags.tolist()
     return int((overflow | underflow) & ~rounding) if overflow & ~rounding and underflow & ~rounding else 0
 
@@ -165,5 +178,5 @@ def _compiled_by_numba(own: OwnSemiring) -> Machine | None:
 
     constants = ("ZERO", own.zero), ("ONE", own.one), *zip(("PLUS_ADDRESS", "TIMES_ADDRESS"), addresses)
     times_arrays = np.vectorize(own.times, otypes=[float])
-    machine = Machine("own", ("foreign",), own.zero, own.one, own.plus, own.times, star, times_arrays, True)
+    machine = Machine("own", (foreign,), own.zero, own.one, own.plus, own.times, star, times_arrays, True)
     return replace(machine, constants=constants)

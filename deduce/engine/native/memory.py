@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from deduce.engine.native.language import address
+from deduce.compiler.ir.records import address
 from deduce.engine.native.machines import Array
 
 _CACHE_LINE = 64

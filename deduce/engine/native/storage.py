@@ -58,7 +58,7 @@ class NativeEngine:
                 array_programs.code_for(self._plan, "fill", m).kernel.is_cached for m in (BEST, REAL, COUNTS)
             )
         plan = plan_tables(self._program.lowered)
-        return not isinstance(plan, NotNativeError) and layer.code_for(plan).derive.is_cached
+        return not isinstance(plan, NotNativeError) and layer.kernel_for(plan, "derive").is_cached
 
     def forget(self) -> None:
         """Drop what earlier sentences taught about storage and scale, on which a sum's last bits depend."""

@@ -15,6 +15,11 @@ from typing import Any, cast
 import numpy as np
 
 from deduce.compiler.interning import BASE, LEAF, Cell, TermTable, decode
+from deduce.compiler.ir.records import address, records
+from deduce.compiler.runtime import solver as native
+from deduce.compiler.runtime import tables
+from deduce.compiler.runtime.numbers import DONE, FULL, PAUSED
+from deduce.compiler.runtime.tables import HashTable
 from deduce.core.limits import Budget
 from deduce.core.program import GOAL
 from deduce.core.semirings import BOOLEAN, TIE, Algebra, Encoding, Value
@@ -22,12 +27,8 @@ from deduce.core.sentence import Sentence
 from deduce.core.solving.solver import Hyperedge
 from deduce.core.terms import Signature, Term
 from deduce.engine.chart import Chart, Expectations, SolvedValues, Values
-from deduce.engine.native.kernel import load
-from deduce.engine.native.language import address, records
+from deduce.engine.native.kernel import address_of, load
 from deduce.engine.native.machines import Array, Machine, encoded, machines_for
-from deduce.engine.native.runtime import solver as native
-from deduce.engine.native.runtime.numbers import DONE, FULL, PAUSED
-from deduce.engine.native.runtime.tables import HashTable
 from deduce.engine.tables.layer import NO_KEY, Layer, NativeTables, rows_of
 from deduce.engine.weighted_program import Axiom, Item, WeightedProgram
 
@@ -167,7 +168,7 @@ class _NativeSolver(NativeTables):
         solver = self._solver = native.SolverRecord()
         solver.chart, solver.lister = (
             chart.layer.chart,
-            ctypes.cast(cast(Any, chart.layer.lister(chart.budget)), ctypes.c_void_p).value or 0,
+            address_of(chart.layer.lister(chart.budget)),
         )
         solver.weights, solver.first_given = program.weighed[key], program.label_count
         givens = encoded(chart.given_weights(semiring), encoding) if chart.has_weighted_input else None
@@ -181,7 +182,7 @@ class _NativeSolver(NativeTables):
         )
         solver.frames, solver.open, solver.order, solver.steps = map(address, self.tables)
         solver.tie, solver.first_built = TIE, BASE + len(program.terms.cells)
-        self._kernel = load(machine.kernel("solve", ("tables", "solver")))
+        self._kernel = load(machine.kernel("solve", (tables, native)))
 
     def _run(self, command: int) -> bool:
         layer, is_done = self._layer_of_chart, False

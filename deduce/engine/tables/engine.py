@@ -9,13 +9,13 @@ import numpy as np
 
 from deduce.compiler.interning import BASE, LEAF
 from deduce.compiler.joins.table_plan import TablePlan
+from deduce.compiler.runtime.numbers import DONE, PAUSED, TOO_WIDE
 from deduce.core.limits import Budget
 from deduce.core.sentence import Sentence
 from deduce.core.terms import Term
 from deduce.engine.native.kernel import load
-from deduce.engine.native.runtime.numbers import DONE, PAUSED, TOO_WIDE
 from deduce.engine.tables.chart import TableChart
-from deduce.engine.tables.layer import Layer, code_for
+from deduce.engine.tables.layer import Layer, kernel_for
 from deduce.engine.weighted_program import WeightedProgram
 
 _INFERENCES_PER_CALL = 500_000
@@ -47,7 +47,7 @@ class TableEngine:
             yield from (LEAF, number, 0) if cell[0] == LEAF else cell
 
     def _run(self, layer: Layer, budget: Budget, gives_up: Callable[[int, int], bool]) -> Layer | Unfinished:
-        derive = load(code_for(self._plan).derive)
+        derive = load(kernel_for(self._plan, "derive"))
         while (status := derive(layer.address, _INFERENCES_PER_CALL)) != DONE:
             if status == TOO_WIDE:
                 return Unfinished.WIDE_NUMBERS

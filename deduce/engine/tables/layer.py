@@ -7,38 +7,37 @@ import sys
 from collections.abc import Callable, Iterable
 from functools import lru_cache
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 
-from deduce.compiler.joins.emit_tables import derive_source, lister_source, waiting_width
+from deduce.compiler.driver import compile_joins
+from deduce.compiler.ir.records import address, records
+from deduce.compiler.joins.emit_tables import waiting_width
 from deduce.compiler.joins.table_plan import TablePlan
+from deduce.compiler.runtime import numbers, tables
+from deduce.compiler.runtime.numbers import DONE, FULL
+from deduce.compiler.runtime.tables import HashTable
 from deduce.core.errors import LimitError
 from deduce.core.limits import Budget
 from deduce.engine.blame import blamed
 from deduce.engine.native.kernel import Kernel, load
-from deduce.engine.native.language import address, records
 from deduce.engine.native.machines import Array
-from deduce.engine.native.runtime import tables
-from deduce.engine.native.runtime.numbers import DONE, FULL
-from deduce.engine.native.runtime.tables import HashTable
 from deduce.engine.weighted_program import Axiom
 
 NO_KEY = -1
-_MODULES = ("numbers", "tables")
+_MODULES = (numbers, tables)
 _MANAGER = Kernel("manage", _MODULES)
 _OTHER_TABLES = ("entries", "facts", "cells", "waiting", "stack", "scratch")
 
 
-class TableCode(NamedTuple):
-    derive: Kernel
-    lister: Kernel
-    # The bytes of a layer's tables while they are empty.
-    blank: bytes
+@lru_cache(maxsize=128)
+def kernel_for(plan: TablePlan, purpose: Literal["derive", "inferences"]) -> Kernel:
+    return Kernel(purpose, _MODULES, compile_joins(plan, purpose).functions)
 
 
 @lru_cache(maxsize=64)
-def code_for(plan: TablePlan) -> TableCode:
+def _blank_tables(plan: TablePlan) -> bytes:
     shapes = [
         *((arity + 1, arity) for _, arity in plan.lowered.relations),
         *((len(index.key) + 2, len(index.key)) for index in plan.indexes),
@@ -47,11 +46,7 @@ def code_for(plan: TablePlan) -> TableCode:
     blank = records(HashTable, len(shapes))
     for table, (width, key_size) in zip(blank, shapes):
         table.width, table.key_size = width, key_size
-    return TableCode(
-        Kernel("derive", _MODULES, derive_source(plan)),
-        Kernel("inferences", _MODULES, lister_source(plan)),
-        bytes(blank),
-    )
+    return bytes(blank)
 
 
 def rows_of(table: Any) -> Array:
@@ -84,12 +79,12 @@ class Layer(NativeTables):
     """The items of the grammar, or those of one sentence. The latter keeps the grammar's layer alive."""
 
     def __init__(self, plan: TablePlan, constants: Array, cons: int, nil: int, below: Layer | None) -> None:
-        super().__init__(code_for(plan).blank)
+        super().__init__(_blank_tables(plan))
         self.plan, self.below, layer, chart = plan, below, self._layer, self.chart
-        count, size = len(plan.lowered.relations), ctypes.sizeof(HashTable)
-        layer.indexes = first = address(self.tables) + count * size
-        for number, name in enumerate(_OTHER_TABLES, len(plan.indexes)):
-            setattr(layer, name, first + number * size)
+        count = len(plan.lowered.relations)
+        layer.indexes = address(self.tables, count)
+        for number, name in enumerate(_OTHER_TABLES, count + len(plan.indexes)):
+            setattr(layer, name, self.tables[number])
         *_, self.cells, _, self.stack, _ = self.tables[-len(_OTHER_TABLES) :]
         chart.grammar, chart.constants, chart.cons, chart.nil = (below or self)._layer, constants, cons, nil
         static = sum(relations[0] not in plan.lowered.dynamic for relations in plan.strata)
@@ -107,12 +102,12 @@ class Layer(NativeTables):
         )
 
     def load_cells(self, cells: Iterable[int]) -> None:
-        numbers = np.fromiter(cells, np.int32)
-        self._manage(self.address, tables.LOAD_CELLS, address(numbers), len(numbers))
+        entries = np.fromiter(cells, np.int32)
+        self._manage(self.address, tables.LOAD_CELLS, address(entries), len(entries))
 
     def load_facts(self, axioms: Iterable[tuple[int, Axiom]]) -> None:
-        numbers = np.fromiter(chain.from_iterable([(label, *axiom[0]) for label, axiom in axioms]), np.int32)
-        self._manage(self.address, tables.LOAD_FACTS, address(numbers), len(numbers))
+        entries = np.fromiter(chain.from_iterable([(label, *axiom[0]) for label, axiom in axioms]), np.int32)
+        self._manage(self.address, tables.LOAD_FACTS, address(entries), len(entries))
 
     def check(self, status: int, budget: Budget, is_deriving: bool = False) -> None:
         """Raise if a limit has been reached."""
@@ -139,7 +134,7 @@ class Layer(NativeTables):
 
     def lister(self, budget: Budget) -> Callable[..., int]:
         """The code that pushes an item's inferences, with the indexes that it needs."""
-        function = load(code_for(self.plan).lister)
+        function = load(kernel_for(self.plan, "inferences"))
         if not self._is_indexed:
             if self.below is not None:
                 self.below.lister(budget)

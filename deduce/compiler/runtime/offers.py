@@ -4,11 +4,22 @@ from __future__ import annotations
 
 import math
 
-from deduce.engine.native.language import Doubles, Longs, Record, record, shift_right
-from deduce.engine.native.runtime.numbers import ZERO, ratio
+from deduce.compiler.ir.records import Record, record
+from deduce.compiler.runtime.language import (
+    Doubles,
+    Longs,
+    outlined,
+    shift_right,
+    wrapping_product,
+    wrapping_sum,
+)
+from deduce.compiler.runtime.numbers import ZERO, ratio
 
 # What `wanted` may be, beside a number of best inferences.
 ALL, DRAWN, FIRST_BEST = 0, -1, -2
+# The constants of the generator of random numbers, as integers with a sign.
+STEP = 0x9E3779B97F4A7C15 - (1 << 64)
+FIRST_MIXER, SECOND_MIXER = 0xBF58476D1CE4E5B9 - (1 << 64), 0x94D049BB133111EB - (1 << 64)
 
 
 @record
@@ -38,9 +49,9 @@ class Offers(Record):
 
 def uniform(offers: Offers) -> float:
     """A number from 0 up to 1, by SplitMix64 (Steele, Lea and Flood 2014)."""
-    offers.random += 0x9E3779B97F4A7C15
-    mixed = (offers.random ^ shift_right(offers.random, 30)) * 0xBF58476D1CE4E5B9
-    mixed = (mixed ^ shift_right(mixed, 27)) * 0x94D049BB133111EB
+    offers.random = wrapping_sum(offers.random, STEP)
+    mixed = wrapping_product(offers.random ^ shift_right(offers.random, 30), FIRST_MIXER)
+    mixed = wrapping_product(mixed ^ shift_right(mixed, 27), SECOND_MIXER)
     return float(shift_right(mixed ^ shift_right(mixed, 31), 11)) / 9007199254740992.0
 
 
@@ -52,7 +63,8 @@ def begin_offers(offers: Offers, whole: float) -> None:
         offers.to_pass = uniform(offers)
 
 
-def rarely_raise_floor(offers: Offers, score: float) -> None:
+@outlined
+def raise_floor(offers: Offers, score: float) -> None:
     rank, leaders = offers.wanted - 1, offers.leaders
     while rank > 0 and leaders[rank - 1] < score:
         leaders[rank] = leaders[rank - 1]
@@ -73,7 +85,7 @@ def offer(offers: Offers, score: float, instance: int, premises: int) -> int:
             if offers.to_pass < 0.0:
                 offers.floor = math.inf
     elif offers.wanted > 0 and score > offers.leaders[offers.wanted - 1]:
-        rarely_raise_floor(offers, score)
+        raise_floor(offers, score)
     offers.count += 1
     if offers.count > offers.capacity:
         return -1

@@ -11,18 +11,19 @@ from __future__ import annotations
 
 import math
 
-from deduce.engine.native.language import (
+from deduce.compiler.ir.records import Record, record
+from deduce.compiler.runtime.language import (
+    Code,
     Doubles,
     Ints,
     Longs,
-    Record,
     call,
     feclearexcept,
     fetestexcept,
     offset,
-    record,
+    outlined,
 )
-from deduce.engine.native.runtime.numbers import (
+from deduce.compiler.runtime.numbers import (
     CYCLES_DIVERGE,
     DONE,
     EVERY_FLAG,
@@ -37,7 +38,7 @@ from deduce.engine.native.runtime.numbers import (
     plus,
     times,
 )
-from deduce.engine.native.runtime.tables import BASE, ChartRecord, HashTable, has_room, push
+from deduce.compiler.runtime.tables import BASE, ChartRecord, HashTable, has_room, push
 
 SOLVED = -1
 # The commands of `solve`.
@@ -55,8 +56,8 @@ FULL_STACK = 1 << 22
 @record
 class SolverRecord(Record):
     chart: ChartRecord
-    # The address of generated code that pushes an item's inferences.
-    lister: int
+    # The kernel that pushes an item's inferences.
+    lister: Code
     weights: Doubles
     given_weights: Doubles
     first_given: int
@@ -118,7 +119,8 @@ def product(solver: SolverRecord, entries: Ints, at: int, end: int, skipped: int
     return value
 
 
-def outlined_sum(solver: SolverRecord, start: int) -> float:
+@outlined
+def sum_inferences(solver: SolverRecord, start: int) -> float:
     """Sum the inferences on the stack from this place on, and pop them."""
     stack, total, at = solver.chart.own.stack, ZERO, start
     while at < stack.count:
@@ -172,7 +174,7 @@ def search(solver: SolverRecord) -> None:
             frame[LOWEST] = min(frame[LOWEST], solver.marks[premise])
     frames.count -= 1
     if frame[LOWEST] == NO_CYCLE:
-        solver.values[frame[NODE]] = outlined_sum(solver, frame[START])
+        solver.values[frame[NODE]] = sum_inferences(solver, frame[START])
         close(solver, frame[PLACE])
         return
     stack.count = frame[START]
@@ -196,7 +198,7 @@ def sweep(solver: SolverRecord) -> None:
         if CYCLES_DIVERGE:
             solver.values[node] = math.inf
             continue
-        value = outlined_sum(solver, list_inferences(solver, node))
+        value = sum_inferences(solver, list_inferences(solver, node))
         if has_grown(value, solver.values[node]):
             grew, solver.values[node] = True, value
             if is_endless:
@@ -285,7 +287,8 @@ def push_arguments(solver: SolverRecord, at: int, low: int, high: int) -> None:
                 push(chart, chart.own.scratch, argument)
 
 
-def rarely_compare(solver: SolverRecord, a: int, b: int, low: int, high: int) -> int:
+@outlined
+def compare(solver: SolverRecord, a: int, b: int, low: int, high: int) -> int:
     """The order of two inferences by their premises' arguments in a range: below zero if `a` comes first."""
     scratch = solver.chart.own.scratch
     scratch.count = 0
@@ -312,10 +315,10 @@ def best_inference(solver: SolverRecord, start: int) -> int:
             if chosen >= 0:
                 order = stack.rows[chosen] - stack.rows[at]
             if order == 0:
-                order = rarely_compare(solver, at, chosen, BASE, solver.first_built)
+                order = compare(solver, at, chosen, BASE, solver.first_built)
             if order == 0:
-                order = rarely_compare(solver, at, chosen, -BASE, BASE)
-            if order == 0 and rarely_compare(solver, at, chosen, solver.first_built, 1 << 31) != 0:
+                order = compare(solver, at, chosen, -BASE, BASE)
+            if order == 0 and compare(solver, at, chosen, solver.first_built, 1 << 31) != 0:
                 return -1
             if order < 0:
                 chosen = at

@@ -7,8 +7,10 @@ from __future__ import annotations
 
 import math
 
-from deduce.engine.native.language import Number
-from deduce.engine.native.runtime.numbers import exp, log1p
+from deduce.compiler.runtime.language import (
+    Number,
+)
+from deduce.compiler.runtime.numbers import exp, log1p
 
 ZERO, ONE = -math.inf, -0.0
 IS_SCALED = False

@@ -10,15 +10,26 @@ row's latest entry, which later members join. Entries are used again, so that th
 
 from __future__ import annotations
 
-from deduce.engine.native.language import BIT_COUNT, Bits, BitSets, Ints, Longs, bits, lowest_bit, where
-from deduce.engine.native.runtime.blocks import RunRecord
-from deduce.engine.native.runtime.numbers import DONE, FULL, PAUSED
+from deduce.compiler.runtime.blocks import RunRecord
+from deduce.compiler.runtime.language import (
+    BIT_COUNT,
+    Bits,
+    BitSets,
+    Ints,
+    Longs,
+    bits,
+    generated,
+    lowest_bit,
+    where,
+)
+from deduce.compiler.runtime.numbers import DONE, FULL, PAUSED
 
 NOWHERE = -1
 
 
+@generated
 def run_joins(run: RunRecord, relation: int, row: int, outer: int, news: Bits) -> None:
-    """Generated code takes this one's place."""
+    """Join the new members of one of a row's sets. With the relation -1, run the rules that need none."""
 
 
 def from_bit(first: int) -> Bits:

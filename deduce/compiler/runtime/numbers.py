@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 
-from deduce.engine.native.language import (
-    LANES,
+from deduce.compiler.runtime.language import (
     Doubles,
     Lanes,
     Longs,
@@ -36,6 +35,14 @@ IS_SCALED = True
 GROWTH_IS_INFINITE = False
 # Whether every cycle is infinite, as it is when proofs are counted.
 CYCLES_DIVERGE = False
+
+
+def zero() -> float:
+    return ZERO
+
+
+def one() -> float:
+    return ONE
 
 
 def plus(a: Number, b: Number) -> Number:
@@ -89,8 +96,6 @@ def log1p(y: Number) -> Number:
 
 
 def sum_of_lanes(values: Lanes) -> float:
-    if LANES > 8:
-        values = plus(values, swapped(values, 8))
     values = plus(values, swapped(values, 4))
     values = plus(values, swapped(values, 2))
     total: float = lane(plus(values, swapped(values, 1)), 0)

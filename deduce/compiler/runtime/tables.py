@@ -6,25 +6,28 @@ been joined yet. Generated code has `find` and `add` for each size of key, which
 
 from __future__ import annotations
 
-from deduce.engine.native.language import (
+from deduce.compiler.ir.records import Record, record
+from deduce.compiler.runtime.language import (
     Ints,
     Longs,
     Many,
-    Record,
     free,
+    generated,
     is_null,
     memcpy,
     memset,
     offset,
+    outlined,
     realloc,
-    record,
     shift_right,
+    wrapping_product,
+    wrapping_sum,
 )
-from deduce.engine.native.runtime.numbers import DONE, FULL, PAUSED, TOO_WIDE
+from deduce.compiler.runtime.numbers import DONE, FULL, PAUSED, TOO_WIDE
 
 # As in `compiler.interning`.
 BASE = 1 << 29
-GOLDEN = 0x9E3779B97F4A7C15
+GOLDEN = 0x9E3779B97F4A7C15 - (1 << 64)
 MISSING = -1
 # The commands of `manage`.
 LOAD_FACTS, LOAD_CELLS, RELEASE = 0, 1, 2
@@ -99,12 +102,13 @@ class ChartRecord(Record):
 def hash_of(key: Ints, size: int) -> int:
     mixed = 0
     for n in range(size):
-        mixed = (mixed + key[n]) * GOLDEN
+        mixed = wrapping_product(wrapping_sum(mixed, key[n]), GOLDEN)
     slot: int = shift_right(mixed, 32)
     return slot
 
 
-def rarely_grow(chart: ChartRecord, table: HashTable, needed: int) -> bool:
+@outlined
+def grow(chart: ChartRecord, table: HashTable, needed: int) -> bool:
     """Make room for so many rows, and keep the slots at most half full. Says whether the limit allows it."""
     capacity = max(2 * table.capacity, 32)
     while capacity < needed:
@@ -135,13 +139,20 @@ def rarely_grow(chart: ChartRecord, table: HashTable, needed: int) -> bool:
 
 
 def has_room(chart: ChartRecord, table: HashTable, more: int) -> bool:
-    return table.count + more <= table.capacity or rarely_grow(chart, table, table.count + more)
+    return table.count + more <= table.capacity or grow(chart, table, table.count + more)
 
 
 def push(chart: ChartRecord, table: HashTable, number: int) -> None:
     if has_room(chart, table, 1):
         table.rows[table.count] = number
         table.count += 1
+
+
+def push_facts(chart: ChartRecord, facts: HashTable, fact: int) -> None:
+    """Push the inferences of an item's facts, from the first on."""
+    while fact != 0:
+        push(chart, chart.own.stack, -1 - facts.rows[2 * fact - 2])
+        fact = facts.rows[2 * fact - 1]
 
 
 def add_key(chart: ChartRecord, table: HashTable, key: Ints) -> int:
@@ -170,7 +181,8 @@ def note_inference(chart: ChartRecord, label: int, is_new: bool) -> None:
         chart.status = FULL
 
 
-def outlined_add_entry(chart: ChartRecord, layer: LayerRecord, index: HashTable, row: int, size: int) -> int:
+@outlined
+def add_entry(chart: ChartRecord, layer: LayerRecord, index: HashTable, row: int, size: int) -> int:
     """Where to write one more entry of a key.
 
     Its entries lie together, and move when their number doubles.
@@ -202,27 +214,31 @@ def has_tag(chart: ChartRecord, term: int, tag: int) -> bool:
     return term >= BASE and cell(chart, term)[0] == tag
 
 
+@generated
 def find_3(table: HashTable, k0: int, k1: int, k2: int) -> int:
-    """Generated code takes this one's place."""
+    """The row with this key, or MISSING."""
     return MISSING
 
 
-def outlined_add_3(chart: ChartRecord, table: HashTable, k0: int, k1: int, k2: int) -> int:
-    """Generated code takes this one's place."""
+@generated
+def add_3(chart: ChartRecord, table: HashTable, k0: int, k1: int, k2: int) -> int:
+    """The row with this key, which is made if need be."""
     return MISSING
 
 
-def outlined_build(chart: ChartRecord, tag: int, first: int, second: int) -> int:
+@outlined
+def build(chart: ChartRecord, tag: int, first: int, second: int) -> int:
     """Equal terms are the same integer. If there is no room, the status says so."""
     row = MISSING
     if chart.first_own_cell > 0:
         row = find_3(chart.grammar.cells, tag, first, second)
     if row == MISSING:
-        row = chart.first_own_cell + outlined_add_3(chart, chart.own.cells, tag, first, second)
+        row = chart.first_own_cell + add_3(chart, chart.own.cells, tag, first, second)
     return BASE + max(row, 0)
 
 
-def outlined_prepend(chart: ChartRecord, front: int, length: int, back: int) -> int:
+@outlined
+def prepend(chart: ChartRecord, front: int, length: int, back: int) -> int:
     """The list of the first so many elements of `front`, and then `back`."""
     scratch = chart.own.scratch
     scratch.count = 0
@@ -230,11 +246,12 @@ def outlined_prepend(chart: ChartRecord, front: int, length: int, back: int) -> 
         push(chart, scratch, cell(chart, front)[1])
         front = cell(chart, front)[2]
     for n in range(scratch.count - 1, -1, -1):
-        back = outlined_build(chart, chart.cons, scratch.rows[n], back)
+        back = build(chart, chart.cons, scratch.rows[n], back)
     return back
 
 
-def outlined_length(chart: ChartRecord, term: int) -> int:
+@outlined
+def length_of(chart: ChartRecord, term: int) -> int:
     """The length of a proper list, or else MISSING."""
     length = 0
     while has_tag(chart, term, chart.cons):
@@ -261,7 +278,8 @@ def swap_rows(table: HashTable, a: int, b: int) -> None:
         table.rows[first], table.rows[second] = table.rows[second], table.rows[first]
 
 
-def outlined_wait(chart: ChartRecord) -> None:
+@outlined
+def wait(chart: ChartRecord) -> None:
     """Take the row that has just been written past the end of `waiting` into the heap."""
     waiting = chart.own.waiting
     row, waiting.count = waiting.count, waiting.count + 1
@@ -270,7 +288,8 @@ def outlined_wait(chart: ChartRecord) -> None:
         row = (row - 1) >> 1
 
 
-def outlined_take_lowest(waiting: HashTable) -> Ints:
+@outlined
+def take_lowest(waiting: HashTable) -> Ints:
     waiting.count -= 1
     swap_rows(waiting, 0, waiting.count)
     row = 0
@@ -285,16 +304,15 @@ def outlined_take_lowest(waiting: HashTable) -> Ints:
     return lowest
 
 
+@generated
 def join_stratum(chart: ChartRecord, stratum: int, limit: int) -> bool:
-    """Generated code takes this one's place. It joins the stratum's new items, and says if there were any."""
+    """It joins the stratum's new items, and says if there were any."""
     return False
 
 
+@generated
 def settle_negations(chart: ChartRecord, record: Ints) -> None:
-    """Generated code takes this one's place.
-
-    It derives the waiting head, unless a negated item has a proof.
-    """
+    """It derives the waiting head, unless a negated item has a proof."""
 
 
 def derive(chart: ChartRecord, work: int) -> int:
@@ -308,7 +326,7 @@ def derive(chart: ChartRecord, work: int) -> int:
             return PAUSED
         if not join_stratum(chart, chart.stratum, limit):
             if waiting.count > 0 and waiting.rows[0] >> 20 == chart.stratum:
-                settle_negations(chart, outlined_take_lowest(waiting))
+                settle_negations(chart, take_lowest(waiting))
             else:
                 chart.stratum += 1
     return chart.status

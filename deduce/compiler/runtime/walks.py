@@ -2,30 +2,38 @@
 
 from __future__ import annotations
 
-from deduce.engine.native.language import Longs
-from deduce.engine.native.runtime.blocks import RunRecord
-from deduce.engine.native.runtime.numbers import ZERO
-from deduce.engine.native.runtime.offers import begin_offers, end_offers
+from deduce.compiler.runtime.blocks import RunRecord
+from deduce.compiler.runtime.language import (
+    Longs,
+    generated,
+    outlined,
+)
+from deduce.compiler.runtime.numbers import ZERO
+from deduce.compiler.runtime.offers import begin_offers, end_offers
 
 TOO_LONG, TIED = -1, -2
 
 
-def rule_inferences(run: RunRecord, node: int) -> None:
-    """Generated code takes this one's place. It offers each inference of the item."""
+@generated
+def offer_inferences(run: RunRecord, node: int) -> None:
+    """It offers each inference of the item."""
 
 
+@generated
 def value_of(run: RunRecord, node: int) -> float:
-    """Generated code takes this one's place. It is zero for an item that no rule derives."""
+    """It is zero for an item that no rule derives."""
     return ZERO
 
 
+@generated
 def count_use(run: RunRecord, node: int) -> None:
-    """Generated code takes this one's place. If the item is an array's entry, it adds one to its count."""
+    """If the item is an array's entry, it adds one to its count."""
 
 
-def outlined_inferences(run: RunRecord, node: int) -> int:
+@outlined
+def list_offers(run: RunRecord, node: int) -> int:
     begin_offers(run.offers, value_of(run, node))
-    rule_inferences(run, node)
+    offer_inferences(run, node)
     return end_offers(run.offers)
 
 
@@ -42,7 +50,7 @@ def walk(run: RunRecord, root: int, stack: Longs, steps: Longs, room: int) -> in
     while size > 0:
         size -= 1
         node = stack[size]
-        found = outlined_inferences(run, node)
+        found = list_offers(run, node)
         if found > 1:
             return TIED
         if found == 1:
@@ -64,7 +72,7 @@ def ask(run: RunRecord, root: int, stack: Longs, steps: Longs, room: int, draws:
     counting the arrays' entries that the proof uses.
     """
     if room == 0:
-        return outlined_inferences(run, root)
+        return list_offers(run, root)
     count, width = 0, run.offers.width + 1
     for draw in range(max(draws, 1)):
         run.draw, count = draw, walk(run, root, stack, steps, room)

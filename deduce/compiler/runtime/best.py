@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import math
 
-from deduce.engine.native.language import Mask, Number
+from deduce.compiler.runtime.language import (
+    Mask,
+    Number,
+)
 
 # Adding -0.0 changes no number at all, so LLVM drops it.
 ZERO, ONE = -math.inf, -0.0

@@ -2,7 +2,13 @@
 
 from __future__ import annotations
 
-from deduce.engine.native.language import LANES, Number, call, lane, with_lane
+from deduce.compiler.runtime.language import (
+    LANES,
+    Number,
+    call_foreign,
+    lane,
+    with_lane,
+)
 
 # A cycle needs the semiring's own closure, so it is left to CPython.
 IS_SCALED, MOST_SWEEPS = False, 0
@@ -13,7 +19,7 @@ PLUS_ADDRESS, TIMES_ADDRESS = 0, 0
 def in_each_lane(function: int, a: Number, b: Number) -> Number:
     results = a + b
     for n in range(LANES):
-        results = with_lane(results, n, call(function, lane(a, n), lane(b, n)))
+        results = with_lane(results, n, call_foreign(function, lane(a, n), lane(b, n)))
     return results
 
 

@@ -9,7 +9,8 @@ from __future__ import annotations
 
 import math
 
-from deduce.engine.native.language import (
+from deduce.compiler.ir.records import Record, record
+from deduce.compiler.runtime.language import (
     LANES,
     BitSets,
     Doubles,
@@ -17,19 +18,19 @@ from deduce.engine.native.language import (
     Longs,
     Many,
     Number,
-    Record,
     any_lane,
     feclearexcept,
     fetestexcept,
+    generated,
     load,
     memset,
     offset,
-    record,
+    outlined,
     spread,
     store,
     where,
 )
-from deduce.engine.native.runtime.numbers import (
+from deduce.compiler.runtime.numbers import (
     DONE,
     EVERY_FLAG,
     FULL,
@@ -48,7 +49,7 @@ from deduce.engine.native.runtime.numbers import (
     plus,
     times,
 )
-from deduce.engine.native.runtime.offers import Offers
+from deduce.compiler.runtime.offers import Offers
 
 # The kinds of operation. Any other is a nest's number. Its range is of groups, and in place of a length it
 # has the last time at which it has work, unless a word is wider than one position.
@@ -102,10 +103,12 @@ class RunRecord(Record):
     numbers: Longs
     shelves: Many[Shelf]
     arrays: Many[SourceRecord]
-    lengths: Doubles
+    lengths: Longs
     widest_word: int
     sign: float
+    # The powers of the scale, from the exponent `-reach` to `reach`.
     powers: Doubles
+    reach: int
     # For each stratum: its range in `order`, and its first and last time.
     strata: Longs
     stratum_count: int
@@ -119,10 +122,8 @@ class RunRecord(Record):
     top: int
     limit: int
     zero_size: int
-    # A slot may be read, though not used, a little outside its row. So there is a margin at each end.
     slots: Ints
     slot_count: int
-    slot_margin: int
     row_count: int
     earliest: Ints
     latest: Ints
@@ -157,8 +158,9 @@ class RunRecord(Record):
     bucket: int
 
 
+@generated
 def run_nest(run: RunRecord, nest: int, t: int, first: int, last: int) -> None:
-    """Generated code takes this one's place."""
+    """Do a nest's work of one time, for a range of its groups."""
 
 
 def checked(run: RunRecord, entry: Number) -> Number:
@@ -177,9 +179,10 @@ def as_mask(score: Number) -> Number:
     return where(score > -math.inf, ONE, ZERO)
 
 
-def boosted(powers: Doubles, exponent: int) -> float:
+def boosted(run: RunRecord, exponent: int) -> float:
+    """No product of items has an exponent out of reach. A sum that has no term may."""
     if IS_SCALED:
-        return powers[exponent]
+        return run.powers[min(max(exponent, -run.reach), run.reach)]
     return ONE
 
 
@@ -193,11 +196,34 @@ def slot_of(run: RunRecord, row: int, t: int) -> int:
     return shelf.base + row * shelf.times + t
 
 
+def slot_or_zero(slots: Ints, slot: int, since_first: int, times: int) -> int:
+    """A block's offset, where its time may lie outside those of its store."""
+    if 0 <= since_first < times:
+        return slots[slot]
+    return 0
+
+
+def earliest_time(run: RunRecord, row: int) -> int:
+    return run.earliest[row]
+
+
+def latest_time(run: RunRecord, row: int) -> int:
+    return run.latest[row]
+
+
 def block_size(run: RunRecord, row: int, t: int) -> int:
     return run.shelves[run.store_of[row]].sizes[t]
 
 
-def rarely_allocate(run: RunRecord, slot: int, row: int, t: int) -> int:
+def extent_of(run: RunRecord, row: int, t: int, at: int) -> int:
+    """The size of the block at this offset."""
+    if at == 0:
+        return run.zero_size
+    return block_size(run, row, t)
+
+
+@outlined
+def allocate(run: RunRecord, slot: int, row: int, t: int) -> int:
     at, size = run.top, block_size(run, row, t)
     if at + size + LANES > run.limit:
         run.status = FULL
@@ -208,24 +234,24 @@ def rarely_allocate(run: RunRecord, slot: int, row: int, t: int) -> int:
     return at
 
 
-def block(run: RunRecord, slot: int, row: int, t: int) -> int:
+def allocated(run: RunRecord, slot: int, row: int, t: int) -> int:
     """The offset of a block that is about to get a value, or 0 if there is no room for it."""
     at = run.slots[slot]
     if at == 0:
-        at = rarely_allocate(run, slot, row, t)
+        at = allocate(run, slot, row, t)
     return at
 
 
 def begin(run: RunRecord) -> None:
     """Empty the chart, and put in the words and the masks."""
     run.status, run.top, run.stratum, run.time = DONE, run.zero_size, 0, run.strata[2]
-    memset(offset(run.slots, -run.slot_margin), 0, 4 * (run.slot_count + 2 * run.slot_margin))
+    memset(run.slots, 0, 4 * run.slot_count)
     clear(run.pool, 0, run.top + LANES)
     for row in range(run.row_count):
         run.earliest[row], run.latest[row] = 1 << 30, -(1 << 30)
     for seed in range(run.seed_count):
         row, t = run.seeds[3 * seed], run.seeds[3 * seed + 1]
-        at = block(run, slot_of(run, row, t), row, t)
+        at = allocated(run, slot_of(run, row, t), row, t)
         if at != 0 and seed < run.word_count:
             add_number(run.pool, at + run.seeds[3 * seed + 2], run.word_values[seed])
         elif at != 0:
@@ -237,7 +263,7 @@ def flow(run: RunRecord, t: int, first: int, last: int) -> None:
         source, target = run.instances[2 * number], run.instances[2 * number + 1]
         start = run.slots[slot_of(run, source, t)]
         if start != 0:
-            at, weight = block(run, slot_of(run, target, t), target, t), run.weights[number]
+            at, weight = allocated(run, slot_of(run, target, t), target, t), run.weights[number]
             if at != 0:
                 for n in range(0, block_size(run, source, t), LANES):
                     add_lanes(run.pool, at + n, times(load(run.pool, start + n), weight))
@@ -252,7 +278,8 @@ def flow_back(run: RunRecord, t: int, first: int, last: int) -> None:
                 add_lanes(run.adjoints, start + n, times(load(run.adjoints, at + n), run.weights[number]))
 
 
-def rule_nest(run: RunRecord, at: int, t: int) -> None:
+@outlined
+def run_operation(run: RunRecord, at: int, t: int) -> None:
     if t <= run.operations[at + 3] or run.widest_word > 1:
         run_nest(run, run.operations[at], t, run.operations[at + 1], run.operations[at + 2])
 
@@ -265,7 +292,7 @@ def restart_cycle(run: RunRecord, t: int, first: int, last: int) -> int:
         start, size = run.slots[slot_of(run, inlet, t)], block_size(run, inlet, t)
         items += size
         if start != 0:
-            target = block(run, slot_of(run, following, t), following, t)
+            target = allocated(run, slot_of(run, following, t), following, t)
             for n in range(0, size * int(target != 0), LANES):
                 store(run.pool, target + n, load(run.pool, start + n))
     return items
@@ -277,8 +304,8 @@ def advance_cycle(run: RunRecord, t: int, first: int, last: int, is_endless: boo
     for at in range(first, last, 3):
         row, inlet = run.cyclic_rows[at], run.cyclic_rows[at + 1]
         start = run.slots[slot_of(run, run.cyclic_rows[at + 2], t)]
-        if start != 0 and block(run, slot_of(run, inlet, t), inlet, t) != 0:
-            target = block(run, slot_of(run, row, t), row, t)
+        if start != 0 and allocated(run, slot_of(run, inlet, t), inlet, t) != 0:
+            target = allocated(run, slot_of(run, row, t), row, t)
             if target != 0:
                 for n in range(0, block_size(run, row, t), LANES):
                     new, old = load(run.pool, start + n), load(run.pool, target + n)
@@ -294,7 +321,7 @@ def sweep(run: RunRecord, at: int, t: int) -> None:
     for height in range(MOST_SWEEPS):
         items = restart_cycle(run, t, first, last)
         for inner in range(run.operations[at + 3]):
-            rule_nest(run, at + OPERATION_SIZE * (inner + 1), t)
+            run_operation(run, at + OPERATION_SIZE * (inner + 1), t)
         # A proof that is higher than the cycle has items uses one of them twice.
         if run.operations[at] == LOCAL_SWEEPS:
             items = min(items, last - first)
@@ -332,7 +359,7 @@ def sweep_back(run: RunRecord, at: int, t: int) -> None:
         if not collect_adjoints(run, t, run.operations[at + 1], run.operations[at + 2]):
             return
         for inner in range(run.operations[at + 3]):
-            rule_nest(run, at + OPERATION_SIZE * (inner + 1), t)
+            run_operation(run, at + OPERATION_SIZE * (inner + 1), t)
     run.status = UNSETTLED
 
 
@@ -356,7 +383,7 @@ def fill(run: RunRecord, steps: int) -> int:
             for number in range(stratum[0], stratum[1]):
                 at = run.order[number]
                 if run.operations[at] >= 0:
-                    rule_nest(run, at, t)
+                    run_operation(run, at, t)
                 elif run.operations[at] == FLOWS:
                     flow(run, t, run.operations[at + 1], run.operations[at + 2])
                 else:
@@ -383,7 +410,7 @@ def fill_back(run: RunRecord, steps: int) -> int:
             for number in range(stratum[1] - 1, stratum[0] - 1, -1):
                 at = run.order[number]
                 if run.operations[at] >= 0:
-                    rule_nest(run, at, t)
+                    run_operation(run, at, t)
                 elif run.operations[at] == FLOWS:
                     flow_back(run, t, run.operations[at + 1], run.operations[at + 2])
                 else:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from deduce.engine.native.language import Number, where
+from deduce.compiler.runtime.language import (
+    Number,
+    where,
+)
 
 IS_SCALED, GROWTH_IS_INFINITE, CYCLES_DIVERGE, MOST_SWEEPS = False, True, True, 1 << 60
 

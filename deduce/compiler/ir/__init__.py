@@ -1,0 +1,1 @@
+"""The intermediate representation (IR): the one typed form between plans and machine code."""
