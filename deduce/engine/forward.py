@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import warnings
-from functools import cache, cached_property
-from importlib.util import find_spec
+from functools import cached_property
 from typing import TYPE_CHECKING
 
-from deduce.core.errors import DeduceWarning
 from deduce.core.limits import Budget
 from deduce.core.preparation import preparing
 from deduce.core.sentence import Sentence
 from deduce.engine.agenda import PythonEngine
 from deduce.engine.chart import Chart
+from deduce.engine.native.availability import has_native_code as has_native_code
 from deduce.engine.weighted_program import WeightedProgram
 
 if TYPE_CHECKING:
@@ -28,18 +26,6 @@ _WORK_OF_LOADING, _WORK_OF_COMPILING = 30_000, 250_000
 _SMALL_CHART = 300
 # What CPython will surely spend on each fact of the grammar and each word, as a number of inferences.
 _WORK_PER_FACT, _WORK_PER_WORD = 3, 20
-
-
-@cache
-def has_native_code() -> bool:
-    """If there is none, it says so, once."""
-    if find_spec("llvmlite") and find_spec("numpy"):
-        return True
-    hint = "install numba, which brings the llvmlite that compiles the rules"
-    warnings.warn(
-        DeduceWarning("native code is not available here, so this runs in CPython", hint=hint), stacklevel=2
-    )
-    return False
 
 
 class ForwardEngine:
