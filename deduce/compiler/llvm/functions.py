@@ -33,13 +33,13 @@ from deduce.compiler.ir.types import BOOL, INT, NOTHING, vector_of
 from deduce.compiler.llvm.instructions import ALIAS_RULES, Cell, Instructions, Register
 
 
-def module_text(module: Module, entry_symbol: str) -> str:
+def module_text(module: Module, entry_symbol: str, fuses: bool) -> str:
     symbols = {callee: f"@{callee[0]}.{n}" for n, callee in enumerate(module.functions)}
     symbols[module.entry.callee] = f"@{entry_symbol}"
     declarations: set[str] = set()
     texts = [
-        _FunctionWriter(function, symbols, module.bit_count, declarations).text(function is module.entry)
-        for function in module.functions.values()
+        _FunctionWriter(own, symbols, module.bit_count, fuses, declarations).text(own is module.entry)
+        for own in module.functions.values()
     ]
     return "\n".join([*texts, *sorted(declarations), ALIAS_RULES])
 
@@ -48,9 +48,14 @@ class _FunctionWriter(Instructions):
     """A variable that changes lives on the stack, and LLVM moves it into a register."""
 
     def __init__(
-        self, function: Function, symbols: Mapping[Callee, str], bit_count: int, declarations: set[str]
+        self,
+        function: Function,
+        symbols: Mapping[Callee, str],
+        bit_count: int,
+        fuses: bool,
+        declarations: set[str],
     ) -> None:
-        super().__init__(bit_count, declarations)
+        super().__init__(bit_count, fuses, declarations)
         self._function, self._symbols = function, symbols
         self._parameters = [Register(p.type, f"%p{n}") for n, p in enumerate(function.parameters)]
         # The value of each fixed variable, and the address of each other one.

@@ -50,8 +50,9 @@ class Instructions:
     `declarations` gets the external functions that they call.
     """
 
-    def __init__(self, bit_count: int, declarations: set[str]) -> None:
+    def __init__(self, bit_count: int, fuses: bool, declarations: set[str]) -> None:
         self._bit_count, self._declarations, self._numbers = bit_count, declarations, count()
+        self._float_flags = "contract" if fuses else ""
         self.lines: list[str] = []
 
     def spelt(self, own: Type) -> str:
@@ -119,7 +120,7 @@ class Instructions:
             test = f"fcmp {_COMPARISONS[operator][0]}" if is_float else f"icmp {_COMPARISONS[operator][1]}"
             return self.emit(vector_of(BOOL) if left.type.is_vector else BOOL, f"{test} {operands}")
         if is_float:
-            return self.emit(left.type, f"{_ON_DOUBLES[operator]} contract {operands}")
+            return self.emit(left.type, f"{_ON_DOUBLES[operator]} {self._float_flags} {operands}")
         name = "lshr" if left.type is BITS and operator is op.SHIFT_RIGHT else _ON_INTEGERS[operator]
         return self.emit(left.type, f"{name} {operands}")
 

@@ -10,6 +10,7 @@ import llvmlite
 import llvmlite.binding as llvm
 
 from deduce.compiler.ir.nodes import Module
+from deduce.compiler.llvm.tuning import Tuning
 
 _SYMBOL = "deduce_kernel"
 # Machine code lives as long as the engine that loaded it.
@@ -40,15 +41,15 @@ def _target_machine() -> Any:
     )
 
 
-def object_code(module: Module) -> bytes:
+def object_code(module: Module, tuning: Tuning) -> bytes:
     from deduce.compiler.llvm.functions import module_text
 
-    parsed, machine = llvm.parse_assembly(module_text(module, _SYMBOL)), _target_machine()
+    parsed, machine = llvm.parse_assembly(module_text(module, _SYMBOL, tuning.fuses)), _target_machine()
     parsed.triple, parsed.data_layout = machine.triple, str(machine.target_data)
     parsed.verify()
-    # The loops are vectorised already, and most are too short to gain by unrolling.
     options = llvm.create_pipeline_tuning_options(speed_level=2)
-    options.loop_vectorization = options.slp_vectorization = options.loop_unrolling = False
+    options.loop_vectorization = options.loop_unrolling = tuning.vectorises
+    options.slp_vectorization = False
     passes = llvm.create_pass_builder(machine, options)
     passes.getModulePassManager().run(parsed, passes)
     return bytes(machine.emit_object(parsed))

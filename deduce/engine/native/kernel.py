@@ -15,6 +15,7 @@ from deduce import compiler
 from deduce.compiler.ir.nodes import Function, Module
 from deduce.compiler.ir.printing import format_function
 from deduce.compiler.ir.records import Address
+from deduce.compiler.llvm.tuning import USUAL_TUNING, Tuning
 from deduce.core import cache as disk
 from deduce.core.limits import Budget
 
@@ -34,6 +35,7 @@ class Kernel:
     modules: tuple[ModuleType, ...]
     generated: tuple[Function, ...] = ()
     constants: Constants = ()
+    tuning: Tuning = USUAL_TUNING
 
     def linked(self) -> Module:
         return _library(self.modules, self.constants).link(self.entry, self.generated)
@@ -42,7 +44,9 @@ class Kernel:
     def key(self) -> str:
         sources = map(_source, self.modules)
         functions = map(format_function, self.generated)
-        return disk.key_of(_toolchain(), self.entry, repr(self.constants), *sources, *functions)
+        return disk.key_of(
+            _toolchain(), self.entry, repr((self.constants, self.tuning)), *sources, *functions
+        )
 
     @property
     def is_cached(self) -> bool:
@@ -118,7 +122,7 @@ def _compiled(kernel: Kernel) -> Callable[..., int]:
     if entry is None:
         with Budget.clocks_stopped():
             module = kernel.linked()
-            entry = bytes([len(module.entry.parameters)]) + object_code(module)
+            entry = bytes([len(module.entry.parameters)]) + object_code(module, kernel.tuning)
         disk.store(kernel.key, entry)
     signature = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * entry[0])
     return signature(loaded_address(entry[1:]))

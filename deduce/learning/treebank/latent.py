@@ -7,10 +7,19 @@ splits that explain least. The trees are only ever read in batches, so memory gr
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from deduce.learning.treebank.latent_kernel import Array, inside_pass, link, outside_pass
+from deduce.compiler.ir.records import address
+from deduce.compiler.llvm.tuning import Tuning
+from deduce.engine.native.availability import has_native_code
+from deduce.engine.native.kernel import Kernel, load
+from deduce.learning.treebank import latent_kernel
+from deduce.learning.treebank.latent_kernel import inside_pass, link, outside_pass
+
+Array: TypeAlias = NDArray[Any]
 
 # Chosen on held-out parts of GUM's training trees.
 _STEPS_AFTER_SPLIT = 40
@@ -26,6 +35,16 @@ _WORD_SMOOTHING = 0.4
 _MEAN_WEIGHT = 20
 _NEGLIGIBLE_COUNT = 1e-4
 _TINY = 1e-30
+
+
+def _run(function: Callable[..., int], *arguments: int | Array) -> None:
+    """Run a function of `latent_kernel`. Machine code and CPython agree to the last bit."""
+    assert all(isinstance(own, int) or (own.flags.c_contiguous and own.itemsize == 8) for own in arguments)
+    if has_native_code():
+        kernel = Kernel(function.__name__, (latent_kernel,), tuning=Tuning(fuses=False, vectorises=True))
+        load(kernel)(*[own if isinstance(own, int) else address(own) for own in arguments])
+    else:
+        function(*[own if isinstance(own, int) else own.ravel().data for own in arguments])
 
 
 class LatentGrammar:
@@ -98,25 +117,27 @@ class LatentGrammar:
 
     def _posteriors(self, counts: Array) -> Iterator[tuple[Array, Array, Array]]:
         """The E-step: add to `counts`, and give each batch's symbols with their inside and outside values."""
-        weights = self._weights()
+        weights, columns = np.ascontiguousarray(self._weights()), np.ascontiguousarray(self._columns)
+        width = weights.shape[1]
         bounds = np.searchsorted(self._columns[:, 0], np.arange(len(self._rules) + 1))
         for rules in self._batches():
             total, symbols = len(rules), self._rules[rules]
-            children = np.full((total, 2), total)
-            link((symbols[:, 1:] >= 0).sum(axis=1), children, np.zeros(total, dtype=np.int64))
+            children = np.full((total, 2), total, dtype=np.int64)
+            arities = (symbols[:, 1:] >= 0).sum(axis=1, dtype=np.int64)
+            _run(link, total, arities, children, np.zeros(total, dtype=np.int64))
             nodes = np.column_stack([children, self._sizes[symbols[:, 0]], bounds[rules], bounds[rules + 1]])
-            inside, outside = np.zeros((2, total + 1, weights.shape[1]))
+            inside, outside = np.zeros((2, total + 1, width))
             scales = np.full(total, 1e-300)
             inside[total, 0] = 1
             outside[:, 0] = 1
             outside[children, 0] = 0  # only the roots, which are nobody's children, keep their 1
-            inside_pass(nodes, self._columns, weights, inside, scales)
-            outside_pass(nodes, self._columns, weights, inside, scales, outside, counts)
+            _run(inside_pass, total, width, nodes, columns, weights, inside, scales)
+            _run(outside_pass, total, width, nodes, columns, weights, inside, scales, outside, counts)
             yield symbols[:, 0], inside[:total], outside[:total]
 
     def _fit(self, steps: int) -> None:
         for _ in range(steps):
-            counts = np.zeros_like(self._counts)
+            counts = np.zeros(self._counts.shape)
             for _ in self._posteriors(counts):
                 pass
             used = counts.sum(axis=1) > _NEGLIGIBLE_COUNT
@@ -165,7 +186,7 @@ class LatentGrammar:
         uses = self._uses() + _TINY
         share = uses[:, ::2] / (uses[:, ::2] + uses[:, 1::2])
         gains = np.zeros_like(share)
-        for symbols, inside, outside in self._posteriors(np.zeros_like(self._counts)):
+        for symbols, inside, outside in self._posteriors(np.zeros(self._counts.shape)):
             posterior = inside * outside
             mixed = share[symbols] * inside[:, ::2] + (1 - share[symbols]) * inside[:, 1::2]
             ratio = 1 - posterior[:, ::2] - posterior[:, 1::2] + mixed * (outside[:, ::2] + outside[:, 1::2])
