@@ -9,14 +9,13 @@ from itertools import islice
 from pathlib import PurePath
 
 from deduce.compiler.analysis.sorts import shifted
+from deduce.compiler.lowering.bindings import is_built_in
 from deduce.compiler.lowering.check import arity_hint, declared_relations
-from deduce.compiler.lowering.lower import is_fact, simplified
+from deduce.compiler.lowering.lower import is_fact, left_built_in, simplified
 from deduce.core.errors import DeduceWarning, Place, did_you_mean
 from deduce.core.printing import format_term
 from deduce.core.productions import ProductionSet
 from deduce.core.program import (
-    BETWEEN,
-    BUILT_INS,
     GOAL,
     GRAMMAR_GIVENS,
     SENTENCE_GIVENS,
@@ -55,10 +54,13 @@ def _idle_arithmetic(program: Program, grammar: ProductionSet | None) -> Iterato
     """`I + 1` in an argument that is no position. A pair of variables, as in `I-K`, is meant as a term."""
     # Until it is known where the facts come from, any dynamic predicate may be given as an array.
     indexed = program.indexed | (declared_relations(program) if grammar is None else set())
-    for clause in simplified(program.clauses, frozenset(), indexed):
+    stated = frozenset(table.relation for table in program.tables)
+    stated |= {signature(clause.head) for clause in grammar.clauses} if grammar else set()
+    library = left_built_in(program.clauses, stated)
+    for clause in simplified(program.clauses, stated, indexed):
         for term, place in ((clause.head, clause.place), *((p.term, p.place) for p in clause.goals)):
             sums = (arg for arg in arguments(term) if isinstance(arg, Struct) and shifted(arg))
-            if signature(term) not in BUILT_INS | {BETWEEN} and (found := next(sums, None)):
+            if not is_built_in(term, library) and (found := next(sums, None)):
                 text = format_term(found)
                 hint = f"put a new variable in its place, and add the premise `Next is {text}`"
                 yield DeduceWarning(f"{text} is a term here, and is never evaluated", place, hint)

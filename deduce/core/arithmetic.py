@@ -7,12 +7,14 @@ import operator
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from deduce.core.errors import LimitError
+from deduce.core.errors import InputError, LimitError, Place
 from deduce.core.terms import Signature, Struct, Term, Var, signature, subterms
 
 Number = int | float
 
 _MAX_BITS = 1 << 20
+
+CONSTANTS = {"pi": math.pi, "e": math.e, "inf": math.inf, "infinite": math.inf, "epsilon": math.ulp(1.0)}
 
 
 def _divide(a: Number, b: Number) -> Number:
@@ -107,9 +109,19 @@ def evaluate(expression: Term, bindings: Mapping[Var, Term] | None = None) -> Nu
             stack.append(evaluate(bindings[part]))
         elif isinstance(part, Struct) and signature(part) in FUNCTIONS:
             stack.append(_apply(part, [stack.pop() for _ in part.args]))
+        elif isinstance(part, str) and part in CONSTANTS:
+            stack.append(CONSTANTS[part])
         else:
             raise ArithmeticError(f"{signature(part)[0]} is not a number")
     return stack[0]
+
+
+def check_expression(expression: Term, place: Place | None, hint: str) -> None:
+    """Refuse an expression that can have no value, whatever its variables hold."""
+    for part in subterms(expression):
+        is_constant = isinstance(part, str) and part in CONSTANTS
+        if isinstance(part, str | Struct) and not is_constant and signature(part) not in FUNCTIONS:
+            raise InputError(f"{signature(part)[0]} is not a number or a function", place, hint)
 
 
 def _apply(function: Struct, operands: list[Number]) -> Number:

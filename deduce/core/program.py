@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 from deduce.core.errors import Place, Source
 from deduce.core.graphs import needed_by
-from deduce.core.terms import Signature, Struct, Term, arguments, signature
+from deduce.core.terms import Signature, Struct, Term, arguments, signature, subterms
 
 # A weight that was written is kept exactly; one that was computed is a float.
 Weight: TypeAlias = Fraction | float
@@ -24,12 +24,8 @@ LENGTH: Signature = ("length", 1)
 GRAMMAR_GIVENS = frozenset({PRODUCTION, START})
 SENTENCE_GIVENS = frozenset({WORD, NTH_WORD, POSITION, LENGTH})
 
-COMPARISONS = frozenset({"<", "=<", ">", ">=", "=:=", "=\\="})
-BUILT_INS = frozenset((name, 2) for name in COMPARISONS | {"is", "=", "\\=", "member"})
-APPEND: Signature = ("append", 3)
-BETWEEN: Signature = ("between", 3)
-# These are built in unless the program defines them.
-LIBRARY = frozenset({APPEND, BETWEEN})
+BUILT_INS = frozenset((name, 2) for name in ("<", "=<", ">", ">=", "=:=", "=\\=", "is", "=", "\\=", "member"))
+LIBRARY = frozenset({("append", 3), ("between", 3)})
 NOT: Signature = ("\\+", 1)
 AND: Signature = (",", 2)
 # The names of the relations that the compiler adds for side conditions and negations begin with this.
@@ -63,6 +59,8 @@ class Clause:
     end: int = field(default=0, compare=False)
     # In `W :: head :- body`, the expression whose value, once the body holds, is the weight.
     computed_weight: Term | None = None
+    # The built-ins that its file declares dynamic, which are then relations even if they get no facts.
+    not_built_in: frozenset[Signature] = frozenset()
 
     @property
     def premises(self) -> list[Premise]:
@@ -178,6 +176,14 @@ def goals_in(term: Term) -> Iterator[Term]:
         return
     for goal in negated(term):
         yield from goals_in(goal)
+
+
+def declared_dynamic(directives: Iterable[Directive]) -> set[Signature]:
+    declarations = [d.term for d in directives if signature(d.term)[0] == "dynamic"]
+    slashes = [
+        arguments(part) for term in declarations for part in subterms(term) if signature(part) == ("/", 2)
+    ]
+    return {(name, arity) for name, arity in slashes if isinstance(name, str) and isinstance(arity, int)}
 
 
 def is_auxiliary(relation: Signature) -> bool:

@@ -56,6 +56,12 @@ def signature(term: Term) -> Signature:
     return (term.name, len(term.args)) if isinstance(term, Struct) else (str(term), 0)
 
 
+def signatures(text: str) -> frozenset[Signature]:
+    """The predicates in a text such as `append/3 format/1,2`."""
+    listed = (entry.rpartition("/") for entry in text.split())
+    return frozenset((name, int(arity)) for name, _, arities in listed for arity in arities.split(","))
+
+
 def subterms(term: Term) -> Iterator[Term]:
     """The term and all terms inside it, in reading order."""
     stack = [term]

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
-from deduce.compiler.analysis.order import negation_order
 from deduce.compiler.interning import TermTable
 from deduce.compiler.joins.emit_python import PythonEmitter
 from deduce.compiler.joins.plan import Plan, plan_joins
@@ -95,27 +94,33 @@ class Run(ChartFiller):
                 self.edges[node].append((label,))
             self._first_counted = len(self.items)
             self.unreported = self.count_last(_compiled(self._plan, self._engine.traced)(self))
+        self.check_absent(self.numbers.__contains__)
         self.agenda = []
 
     def buckets(self) -> Iterator[list[int]]:
         """The agenda's buckets in order, and then the items that each round of settled negations gives."""
-        yield from self.agenda
-        if self._negations.count:
-            late: list[int] = []
-            self.agenda[:] = [late] * len(self.agenda)
-            while not self.given_up and self._negations.run_lowest():
+        # The order is proved for small integers. An item whose bucket is finished all the same comes next.
+        late: list[int] = []
+        for number, bucket in enumerate(self.agenda):
+            if bucket:
+                yield bucket
+            self.agenda[number] = late
+            if late:
                 yield late
                 late.clear()
+        while not self.given_up and self._negations.run_lowest():
+            yield late
+            late.clear()
 
     def unless(self, item: Item, resume: Callable[[Any], None], kept: Any) -> None:
         """Call `resume(kept)` once it is certain that the item has no proof."""
         if item not in self.numbers and item not in self._base_numbers:
-            level = negation_order(self.lowered).level(self.lowered.relations[item[0]], item[1:])
-            self._negations.add(level, (self._settle, (item, resume, kept)))
+            self._negations.add(self.level(item), (self._settle, (item, resume, kept)))
 
     def _settle(self, waiting: tuple[Item, Callable[[Any], None], Any]) -> None:
         item, resume, kept = waiting
         if item not in self.numbers and not self.given_up:
+            self.absent.append(item)
             resume(kept)
 
     def usage(self) -> tuple[int, int]:

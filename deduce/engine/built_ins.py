@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
-import itertools
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 
 from deduce.compiler.interning import BASE, TermTable
 from deduce.compiler.lowering.lower import Rule
 from deduce.core.arithmetic import evaluate
+from deduce.core.built_ins import BUILT_INS, Endless
+from deduce.core.built_ins.entries import TOO_MANY, PlainSolutions
+from deduce.core.built_ins.on_numbers import integer_range, integers_from
 from deduce.core.errors import DeduceWarning, LimitError
 from deduce.core.limits import Budget
-from deduce.core.terms import Term, Var
+from deduce.core.terms import Signature, Term, Var
 
-_NO_UPPER_BOUND = ("inf", "infinite")
+_SOLUTIONS_PER_CHECK = 2048
 
 
 class Calculator:
     """`warned` has the places of the rules whose arithmetic has failed before, in any sentence.
 
-    `join`, `split`, `within` and `count` are the ways to run `append` and `between`. Each takes a rule's
-    label and the known arguments, and yields the others.
+    `solve` runs any built-in, and `join`, `split`, `within` and `count` are the faster steps of some modes.
+    Each takes a rule's label and the known arguments, and gives the others.
     """
 
     def __init__(self, rules: Sequence[Rule], terms: TermTable, budget: Budget, warned: set[object]) -> None:
@@ -57,32 +59,55 @@ class Calculator:
 
     def within(self, label: int, low: int, high: int, number: int) -> Iterator[tuple[()]]:
         bounds, value = self._bounds(label, low, high), self._terms.decode(number)
-        if (
-            bounds
-            and isinstance(value, int)
-            and bounds[0] <= value <= (value if bounds[1] is None else bounds[1])
-        ):
-            yield ()
+        if bounds and isinstance(value, int):
+            first, last = bounds
+            if first <= value and (last is None or value <= last):
+                yield ()
 
-    def count(self, label: int, low: int, high: int) -> Iterator[tuple[int]]:
-        if bounds := self._bounds(label, low, high):
-            numbers = itertools.count(bounds[0]) if bounds[1] is None else range(bounds[0], bounds[1] + 1)
-            yield from ((self._terms.encode(number),) for number in numbers)
+    def count(self, label: int, low: int, high: int) -> Iterable[tuple[int, ...]]:
+        if not (bounds := self._bounds(label, low, high)):
+            return ()
+        first, last = bounds
+        if last is not None and first > -BASE and last < BASE:  # these stand for themselves
+            numbers = zip(range(first, last + 1))
+            return Endless(numbers) if last - first >= TOO_MANY else numbers
+        return self._encoded(label, integers_from(first, last))
 
     def _bounds(self, label: int, low: int, high: int) -> tuple[int, int | None] | None:
-        """The bounds of `between`, which may be expressions. The upper one is None if it is `inf`."""
         if low < BASE and high < BASE:
             return low, high
-        first, last = self._terms.decode(low), self._terms.decode(high)
         try:
-            bounds = evaluate(first), None if last in _NO_UPPER_BOUND else evaluate(last)
-        except ArithmeticError as error:
-            self._warn(self._rules[label], str(error))
+            return integer_range(self._terms.decode(low), self._terms.decode(high))
+        except (ArithmeticError, LimitError) as error:
+            self._report(self._rules[label], error)
             return None
-        if isinstance(bounds[0], float) or isinstance(bounds[1], float):
-            self._warn(self._rules[label], "between takes integers")
-            return None
-        return bounds[0], bounds[1]
+
+    def solve(
+        self, label: int, mode: tuple[Signature, tuple[int, ...]], *inputs: int
+    ) -> Iterable[tuple[int, ...]]:
+        name, needs = mode
+        try:
+            solutions = BUILT_INS[name].on_plain_terms(needs, [*map(self._terms.decode, inputs)])
+        except (ArithmeticError, LimitError) as error:
+            self._report(self._rules[label], error)
+            return ()
+        return self._encoded(label, solutions)
+
+    def _encoded(self, label: int, solutions: PlainSolutions) -> Iterable[tuple[int, ...]]:
+        encoded = (tuple(map(self._terms.encode, values)) for values in solutions)
+        return Endless(self._limited(label, encoded)) if isinstance(solutions, Endless) else encoded
+
+    def _limited(self, label: int, solutions: Iterable[tuple[int, ...]]) -> Iterator[tuple[int, ...]]:
+        """Each solution counts as an item, since one that the rule rejects leaves no other trace."""
+        clause, most = self._rules[label].clause, self._budget.limits.max_items
+        for number, values in enumerate(solutions):
+            if number >= most:
+                message = f"stopped at the limit of {most:,} solutions of a built-in, in this rule"
+                hint = "bound it, or give its variables their values in a premise; --max-items sets the limit"
+                raise LimitError(message, clause.place, hint)
+            if not number % _SOLUTIONS_PER_CHECK:
+                self._budget.check(0, self._terms.number_bytes, clause)
+            yield values
 
     def calculate(
         self, rule: Rule, expression: Term, inputs: Iterable[Var], values: Iterable[int]
@@ -90,17 +115,18 @@ class Calculator:
         """Arithmetic that has no value does not hold, so that the order of premises never matters."""
         try:
             value = evaluate(expression, dict(zip(inputs, map(self._terms.decode, values))))
-        except ArithmeticError as error:
-            self._warn(rule, str(error))
+        except (ArithmeticError, LimitError) as error:
+            self._report(rule, error)
             return None
-        except LimitError as error:
-            raise LimitError(f"{error.message}, in this rule", rule.clause.place) from None
         self._budget.check(0, self._terms.number_bytes, rule.clause)
         return self._terms.encode(value)
 
-    def _warn(self, rule: Rule, reason: str) -> None:
+    def _report(self, rule: Rule, error: ArithmeticError | LimitError) -> None:
+        """Stop at a limit, and warn once of arithmetic that has no value."""
+        if isinstance(error, LimitError):
+            raise LimitError(f"{error.message}, in this rule", rule.clause.place) from None
         # By place, since a rewrite may make several rules of one.
         if (key := rule.clause.place or rule.label) not in self._warned:
             self._warned.add(key)
-            message = f"arithmetic in this rule had no value ({reason}), so the rule did not apply there"
+            message = f"arithmetic in this rule had no value ({error}), so the rule did not apply there"
             warnings.warn(DeduceWarning(message, rule.clause.place), stacklevel=1)

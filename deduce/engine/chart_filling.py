@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from fractions import Fraction
 
+from deduce.compiler.analysis.order import negation_order
 from deduce.compiler.interning import TermTable
 from deduce.compiler.lowering.lower import COMPUTED_WEIGHT, LoweredProgram
-from deduce.core.errors import LimitError
+from deduce.core.errors import InputError, LimitError
 from deduce.core.limits import Budget
 from deduce.core.solving.solver import Hyperedge
 from deduce.engine.blame import blamed
@@ -46,6 +48,8 @@ class ChartFiller(ABC):
         # Whether ever new goals may be called, for the message at a limit.
         self.goals_grow = False
         self._fuel = 0
+        # The items that a negation has found to have no proof.
+        self.absent: list[Item] = []
         self._weight_nodes: dict[tuple[int, int], int] = {}
 
     @abstractmethod
@@ -74,6 +78,19 @@ class ChartFiller(ABC):
         """Count the inferences since the last `refuel`, and return their number."""
         self.inferences += self._fuel - fuel_left
         return self._fuel - fuel_left
+
+    def level(self, negated: Item) -> tuple[int, int | Fraction, int]:
+        """Negations are settled from the lowest level up."""
+        relation = self.lowered.relations[negated[0]]
+        return negation_order(self.lowered).level(relation, negated[1:], self.terms.decode)
+
+    def check_absent(self, is_derived: Callable[[Item], bool]) -> None:
+        """The levels are proved for integers. Where a position held a float, they may have been wrong."""
+        for item in filter(is_derived, self.absent):
+            name, arity = relation = self.lowered.relations[item[0]]
+            rule = next(r for r in self.lowered.rules if any(n.relation == relation for n in r.negations))
+            message = f"{name}/{arity} depends on its own negation, since some position is not an integer"
+            raise InputError(message, rule.clause.place, "step from position to position by integers")
 
     def weigh(self, label: int, weight: int) -> int:
         """The node of the fact that stands for a weight which a rule has computed. It gets a new label."""

@@ -12,6 +12,7 @@ from deduce.core.limits import Budget, Limits
 from deduce.core.operators import Operators
 from deduce.core.printing import format_label, format_term
 from deduce.core.productions import Production, ProductionSet, Symbol, Word
+from deduce.core.term_store import Row, TermStore
 from deduce.core.terms import Struct, Term, Var, arguments, signature, subterms
 from deduce.features.passive import Passive, passive_arguments
 from deduce.grammar.analysis import callees, has_word, same_span_cycles
@@ -19,7 +20,7 @@ from deduce.notation.characters import CHARS, character_tokenizer, character_wor
 from deduce.notation.reading import word_value
 from deduce.notation.repetition.patterns import simple_goals
 from deduce.prolog.predicates import needed_clauses
-from deduce.prolog.store import ProductionIndex, Row, TermStore
+from deduce.prolog.store import ProductionIndex
 
 if TYPE_CHECKING:
     from deduce.features.reduction import Reducer

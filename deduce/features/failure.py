@@ -10,13 +10,13 @@ from deduce.core.feature_terms import FALSE, SLASH, TYPE, split_functor
 from deduce.core.limits import Budget
 from deduce.core.productions import Production
 from deduce.core.sentence import Sentence
+from deduce.core.term_store import Bindings
 from deduce.core.terms import CONS
 from deduce.features.categories import Categories
 from deduce.features.matching import SHORT_TRY, ProductionMatcher
 from deduce.features.prediction import WANTED, PredictiveSearch, Predictor
 from deduce.features.search import EDGE, FOUND
 from deduce.prolog.goals import OutOfStepsError
-from deduce.prolog.store import Bindings
 
 _SPOKEN = {SLASH: "slash", TYPE: "category"}
 

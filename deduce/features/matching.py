@@ -8,9 +8,10 @@ from typing import NamedTuple
 from deduce.core.errors import InputError, LimitError
 from deduce.core.printing import format_term
 from deduce.core.productions import ProductionSet
+from deduce.core.term_store import Bindings, Row
 from deduce.features.categories import WAITING, WITH, Categories, has_open_words
 from deduce.prolog.goals import GoalSolver, OutOfStepsError
-from deduce.prolog.store import Bindings, ProductionIndex, Row
+from deduce.prolog.store import ProductionIndex
 
 __all__ = ["SHORT_TRY", "ProductionMatcher", "has_open_words"]
 

@@ -5,16 +5,17 @@ from __future__ import annotations
 import warnings
 from typing import NamedTuple
 
+from deduce.core.built_ins import BUILT_INS
+from deduce.core.built_ins.on_lists import list_of
 from deduce.core.errors import DeduceWarning
 from deduce.core.productions import ProductionSet, Word
+from deduce.core.term_store import Bindings, Row
 from deduce.core.terms import signature
 from deduce.features.categories import WITH, Categories
 from deduce.features.matching import ITEMS_A_STEP, Matched
 from deduce.notation.prolog.goal_kinds import AHEAD
-from deduce.prolog.built_ins import IF_UNDECIDED, TERM_BUILT_INS, list_of
 from deduce.prolog.goal_order import GoalOrder
 from deduce.prolog.interpreter import Interpreter
-from deduce.prolog.store import Bindings, Row
 
 _CALL = "$call"
 _STATE_BYTES, _MEMO_BYTES = 500, 300
@@ -146,13 +147,15 @@ class OrderedMatcher(Categories):
 
     def _warn_if_too_early(self, goal: int, production: int) -> None:
         store, name = self.store, self.store.signature(goal)
+        entry = BUILT_INS.get(name)
         if (
             self._order is GoalOrder.PREFERRED
             and not self._warned
-            and name in IF_UNDECIDED
+            and entry is not None
+            and entry.if_undecided is not None
             and name not in self.clauses
         ):
-            self._warned = name != ("dif", 2) and TERM_BUILT_INS[name](store, *store.args[goal]) is None
+            self._warned = not entry.is_constraint and entry.solve(store, *store.args[goal]) is None
             if self._warned:
                 message = (
                     f"as in Prolog, `{self.shown_goal(goal)}` fails, since it runs before it has its values"

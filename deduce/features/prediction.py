@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from itertools import count
 
 from deduce.core.productions import Word
+from deduce.core.term_store import Bindings, Row
 from deduce.core.terms import Signature
 from deduce.engine.agenda import Computed
 from deduce.features.matching import SHORT_TRY, ProductionMatcher
 from deduce.features.search import UnifyingSearch
 from deduce.prolog.goals import OutOfStepsError
-from deduce.prolog.store import Bindings, Row
 
 WANTED: Signature = ("wanted", 3)
 # Goals can count without end, so only small integers are passed down.

@@ -20,8 +20,8 @@ from deduce.core.feature_terms import (
     split_meaning,
 )
 from deduce.core.printing import format_feature_value
+from deduce.core.term_store import Row, TermStore
 from deduce.notation.nltk.meanings import template
-from deduce.prolog.store import Row, TermStore
 
 # How NLTK names a bound variable that it has to rename. Its numbers count up through the whole process.
 _RENAMED = re.compile(r"(?<![\w@?])(z|F|e0)[0-9]+\b")

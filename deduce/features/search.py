@@ -16,6 +16,7 @@ from deduce.core.limits import MAX_ITEMS, Budget
 from deduce.core.productions import ProductionSet
 from deduce.core.program import Clause, Program
 from deduce.core.sentence import Sentence
+from deduce.core.term_store import STEPS_AN_ITEM, Row
 from deduce.core.terms import Signature
 from deduce.engine.agenda import Computed, PythonEngine
 from deduce.engine.chart import ListChart
@@ -23,7 +24,6 @@ from deduce.engine.weighted_program import WeightedProgram
 from deduce.features.matching import ProductionMatcher
 from deduce.notation.decoding import read_source
 from deduce.notation.prolog.rule_files import read_program
-from deduce.prolog.store import STEPS_AN_ITEM, Row
 
 if TYPE_CHECKING:
     from deduce.features.ordered_matching import OrderedMatcher

@@ -10,12 +10,12 @@ from deduce.core.errors import LimitError
 from deduce.core.feature_terms import FALSE, SLASH, TYPE, is_feature_structure, split_functor
 from deduce.core.printing import format_feature_value, format_label, format_term, variable_names
 from deduce.core.productions import Production, ProductionSet
+from deduce.core.term_store import Row
 from deduce.core.terms import Term, Var, arguments, variables
 from deduce.core.tree import Tree
 from deduce.core.tree_builder import Piece, flatten
 from deduce.features.answers import Answer, AnsweredTree
 from deduce.features.categories import Categories
-from deduce.prolog.store import Row
 
 _MAX_LABEL_PARTS = 1_000_000
 

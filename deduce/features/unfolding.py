@@ -15,10 +15,11 @@ from random import Random
 from string import digits
 from typing import Any, NamedTuple
 
+from deduce.core.built_ins import BUILT_INS
 from deduce.core.limits import Budget, Limits
 from deduce.core.productions import ProductionSet, Word
-from deduce.core.program import COMPARISONS
 from deduce.core.semirings import Algebra
+from deduce.core.term_store import STEPS_AN_ITEM
 from deduce.core.terms import signature
 from deduce.features.categories import Categories, has_open_words
 from deduce.features.matching import ProductionMatcher
@@ -28,11 +29,9 @@ from deduce.grammar.table import FreshNames, Rhs, Table, Workshop
 from deduce.grammar.totals import weight_of
 from deduce.notation.characters import character_tokenizer
 from deduce.notation.repetition.patterns import simple_goals
-from deduce.prolog.store import STEPS_AN_ITEM
 
 _START = "#start"
 _CHECK_EVERY = 200
-_NUMERIC = COMPARISONS | {"is", "number", "integer", "succ", "plus", "between"}
 
 # A rule's sides, and the production whose weight it has, if any.
 _Rule = tuple[str, Rhs, int | None]
@@ -43,7 +42,8 @@ def vocabulary(matcher: Categories) -> list[str]:
     grammar = matcher.grammar
     goals = simple_goals(goal for production in grammar.productions for goal in production.goals)
     goals += [premise.term for clause in grammar.clauses for premise in clause.premises]
-    takes_numbers = has_open_words(grammar) and any(signature(goal)[0] in _NUMERIC for goal in goals)
+    entries = (BUILT_INS.get(signature(goal)) for goal in goals)
+    takes_numbers = has_open_words(grammar) and any(entry and entry.numeric for entry in entries)
     takes_numbers &= not character_tokenizer(grammar.directives)
     return list(dict.fromkeys([*matcher.vocabulary(), *(digits if takes_numbers else "")]))
 

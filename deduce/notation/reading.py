@@ -15,10 +15,10 @@ from lark.lexer import PatternRE, TerminalDef
 
 from deduce.core.errors import DeduceError, InputError, LimitError, Place, Source
 from deduce.core.limits import collector_paused
+from deduce.core.literals import MAX_DIGITS
 
 MAX_PRODUCTIONS = 1_000_000
 MAX_NESTING = 200
-MAX_DIGITS = 4000
 MAX_EXPONENT = 9999
 # Text that is read token by token takes some fifty times its size in memory.
 MAX_DETAILED_CHARACTERS = 16 << 20

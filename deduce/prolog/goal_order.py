@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from enum import Enum, auto
 
+from deduce.core.built_ins import BUILT_INS, Purity
 from deduce.core.productions import ProductionSet, Word
-from deduce.core.program import AND, COMPARISONS
+from deduce.core.program import AND
 from deduce.core.terms import Signature, Term, Var, arguments, signature, variables
-from deduce.notation.prolog.goal_kinds import LOGICAL, ON_TEXT, TESTS
+from deduce.notation.prolog.goal_kinds import can_wait
 from deduce.notation.repetition.patterns import OR, Goal, Step, row_of
 from deduce.prolog.predicates import Predicates
 
@@ -25,9 +26,9 @@ class GoalOrder(Enum):
 def goal_order(grammar: ProductionSet) -> GoalOrder:
     predicates = Predicates(grammar)
     built_in = predicates.reached.keys() - predicates.clauses.keys()
-    if not built_in <= LOGICAL | TESTS:
+    if not all(map(can_wait, built_in)):
         return GoalOrder.REQUIRED
-    if built_in.isdisjoint(TESTS) or _Groundness(predicates).holds(True, grammar.start or ""):
+    if not any(map(_is_test, built_in)) or _Groundness(predicates).holds(True, grammar.start or ""):
         return GoalOrder.FREE
     return GoalOrder.PREFERRED
 
@@ -35,18 +36,12 @@ def goal_order(grammar: ProductionSet) -> GoalOrder:
 def is_logical(predicates: Predicates, goal: Term) -> bool:
     """Whether a call of the grammar's clauses has the same solutions in every order."""
     built_in = predicates.under(signature(goal)) - predicates.clauses.keys()
-    return built_in <= LOGICAL | TESTS and _Groundness(predicates).holds(False, goal)
+    return all(map(can_wait, built_in)) and _Groundness(predicates).holds(False, goal)
 
 
-# After one of these holds, none of its arguments has a variable.
-_GROUNDING = ON_TEXT | {*((name, 2) for name in (*COMPARISONS, "is", "succ")), ("plus", 3), ("between", 3)}
-# For the others: sets of arguments that, once they have no variables, leave none in the rest.
-_INPUTS: dict[Signature, list[set[int]]] = {
-    **{(name, 2): [{0}, {1}] for name in ("=", "=..", "reverse")},
-    ("member", 2): [{1}],
-    ("append", 3): [{0, 1}, {2}],
-    ("arg", 3): [{1}],
-}
+def _is_test(name: Signature) -> bool:
+    return name in BUILT_INS and BUILT_INS[name].purity is Purity.TEST
+
 
 # Whether it is a nonterminal, its name, and which of its arguments are ground.
 _Call = tuple[bool, Signature, frozenset[int]]
@@ -101,9 +96,10 @@ class _Groundness:
         if name in self._predicates.clauses:
             return self._after_call(False, goal, ground)
         known = _ground_arguments(goal, ground)
-        if name in TESTS and len(known) < name[1]:
+        if _is_test(name) and len(known) < name[1]:
             self._tests_are_ground = False
-        if name in _GROUNDING or any(inputs <= known for inputs in _INPUTS.get(name, ())):
+        entry = BUILT_INS.get(name)
+        if entry and (entry.grounds or any(known.issuperset(mode.needs) for mode in entry.modes)):
             return ground.union(variables(goal))
         return ground
 

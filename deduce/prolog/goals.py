@@ -5,15 +5,17 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Iterable, Iterator
 
+from deduce.core.built_ins import BUILT_INS, Endless, Purity
+from deduce.core.built_ins.entries import unifiers
 from deduce.core.errors import LimitError, Place
 from deduce.core.limits import Budget
 from deduce.core.program import AND, Clause, Premise
 from deduce.core.tabling import Tabler
+from deduce.core.term_store import Bindings, Row, TermStore
 from deduce.core.terms import Signature, Struct, Term
 from deduce.notation.repetition.patterns import OR
-from deduce.prolog.built_ins import IF_UNDECIDED
-from deduce.prolog.predicates import logical_built_in, needed_clauses
-from deduce.prolog.store import Bindings, Row, TermIndex, TermStore
+from deduce.prolog.predicates import needed_clauses
+from deduce.prolog.store import TermIndex
 
 __all__ = ["GoalSolver", "OutOfStepsError", "needed_clauses"]
 
@@ -112,26 +114,25 @@ class GoalSolver:
         return [(*row[:at], *choice, *row[at + 1 :]) for choice in choices]
 
     def _run(self, placed: int) -> Iterator[Bindings] | None:
-        """The ways in which a built-in holds, or None while it lacks an input."""
+        """The ways in which a built-in holds. None while it lacks an input, or could never list them all."""
         store, goal = self.store, self.bare(placed)
-        built_in = logical_built_in(store.signature(goal))
-        if built_in is None:  # only in a production that the start symbol cannot reach
-            return iter(())
+        entry = BUILT_INS.get(store.signature(goal))
+        if entry is None or entry.purity is Purity.ORDERED:
+            return iter(())  # only in a production that the start symbol cannot reach
         try:
-            solutions = built_in(store, *store.args[goal])
+            solutions = entry.solve(store, *store.args[goal])
+        except ArithmeticError:
+            return iter(())
         except LimitError as error:
             raise LimitError(f"{error.message}, in this rule", self.written(placed).place) from None
-        return None if solutions is None else self._unifiers(store.args[goal], solutions)
-
-    def _unifiers(self, args: Row, solutions: Iterable[Row]) -> Iterator[Bindings]:
-        for values in solutions:
-            bindings: Bindings = {}
-            if all(self.store.unify(arg, value, bindings) for arg, value in zip(args, values)):
-                yield bindings
+        if solutions is None or isinstance(solutions, Endless):
+            return None
+        return unifiers(store, store.args[goal], solutions)
 
     def if_undecided(self, placed: int) -> bool | None:
         """Whether a goal holds if nothing ever binds its variables. None if that is a fault."""
-        return IF_UNDECIDED.get(self.store.signature(self.bare(placed)))
+        entry = BUILT_INS.get(self.store.signature(self.bare(placed)))
+        return entry.if_undecided if entry else None
 
     def _stuck(self, row: Row) -> list[int]:
         """The tests that wait for variables which nothing can bind."""

@@ -6,24 +6,21 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
 from typing import NamedTuple, Protocol
 
+from deduce.core.built_ins import BUILT_INS, BuiltIn
+from deduce.core.built_ins.on_lists import list_of
 from deduce.core.errors import DeduceError, InputError, LimitError, Place
 from deduce.core.limits import Budget
 from deduce.core.productions import Production, ProductionSet, Word
 from deduce.core.program import Clause, Premise
+from deduce.core.term_store import Bindings, Row, TermStore
 from deduce.core.terms import CONS, Signature, Term, Var, arguments, make_list, signature
 from deduce.notation.prolog.goal_kinds import AHEAD, PHRASE, extended
 from deduce.notation.repetition.patterns import Goal, row_of
-from deduce.prolog.built_ins import IF_UNDECIDED, TERM_BUILT_INS, list_of
 from deduce.prolog.goal_order import is_logical
 from deduce.prolog.goals import GoalSolver, OutOfStepsError
-from deduce.prolog.inspecting import INSPECTING_BUILT_INS
 from deduce.prolog.predicates import CONTROL, Predicates, library
-from deduce.prolog.store import Bindings, Row, TermIndex, TermStore
-from deduce.prolog.text_built_ins import TEXT_BUILT_INS
+from deduce.prolog.store import TermIndex
 
-_BUILT_INS = TERM_BUILT_INS | TEXT_BUILT_INS | INSPECTING_BUILT_INS
-# It would wait where Prolog commits, so the library's clause is used.
-del _BUILT_INS["memberchk", 2]
 _STEPS_A_CALL, _CALLS_A_CHECK, _CHOICE_BYTES = 4, 1024, 800
 
 
@@ -176,28 +173,28 @@ class Interpreter:
             return self._control(name[0], goal, todo)
         if is_own and name in self._categories.grammar.tabled and self._look_up_table(goal, todo):
             return None
-        if not is_own and name == ("=", 2):
-            left, right = self._store.args[goal]
-            return todo.rest if self._store.unify(left, right, self._bindings) else None
-        if not is_own and name == ("\\=", 2) and self._pending:  # a `dif` can forbid what would unify
-            return todo.then(
-                self._store.compound("\\+", (self._store.compound("=", self._store.args[goal]),)), todo.rest
-            )
-        if not is_own and name == ("dif", 2):
-            self._pending += (goal,)
-            return todo.rest
-        if not is_own and name in _BUILT_INS:
-            if self._built_in(name, goal, todo):
+        entry = None if is_own else BUILT_INS.get(name)
+        if entry is not None and not entry.commits:
+            if entry.step == "match":
+                left, right = self._store.args[goal]
+                return todo.rest if self._store.unify(left, right, self._bindings) else None
+            if entry.step == "differ" and self._pending:  # a `dif` can forbid what would unify
+                equation = self._store.compound("=", self._store.args[goal])
+                return todo.then(self._store.compound("\\+", (equation,)), todo.rest)
+            if entry.is_constraint:
+                self._pending += (goal,)
+                return todo.rest
+            if self._built_in(entry, goal, todo):
                 return None
-            if name in IF_UNDECIDED:
-                return todo.rest if IF_UNDECIDED[name] else None
+            if entry.if_undecided is not None:
+                return todo.rest if entry.if_undecided else None
             if name not in library():
                 shown = self._categories.shown_goal(self._store.copy([goal], self._bindings)[0])
                 hint = "this grammar's goals run in Prolog's order, so bind them to the left of it"
                 raise UnboundError(
                     f"the goal `{shown}` is reached before it has its inputs", todo.place, hint
                 )
-        own = not todo.in_library and (is_own or name not in _BUILT_INS) and self._definition(name, False)
+        own = not todo.in_library and (entry is None or entry.commits) and self._definition(name, False)
         definition = own or self._definition(name, True)
         if definition is None:
             raise self._predicates.refusal(name, todo.place)
@@ -220,11 +217,13 @@ class Interpreter:
                 rest = _Todo(part, barrier, place or todo.place, in_library, rest)
             yield rest
 
-    def _built_in(self, name: Signature, goal: int, todo: _Todo) -> bool:
+    def _built_in(self, entry: BuiltIn, goal: int, todo: _Todo) -> bool:
         """Make a choice of its solutions, unless it lacks an input."""
         args = self._store.copy(self._store.args[goal], self._bindings, 0)
         try:
-            solutions = _BUILT_INS[name](self._store, *args)
+            solutions = entry.solve(self._store, *args)
+        except ArithmeticError:
+            solutions = []
         except DeduceError as error:
             raise type(error)(error.message, todo.place, error.hint) from None
         if solutions is not None:

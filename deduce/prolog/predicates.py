@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import cache, cached_property
 from pathlib import Path
 
 from deduce.compiler.lowering.check import arity_hint
-from deduce.core.arithmetic import FUNCTIONS
+from deduce.core.built_ins import BUILT_INS
 from deduce.core.errors import DeduceWarning, InputError, Place, did_you_mean
 from deduce.core.productions import Production, ProductionSet
-from deduce.core.program import COMPARISONS, Clause, Premise
-from deduce.core.terms import Signature, Struct, Term, Var, arguments, signature, subterms
+from deduce.core.program import Clause, Premise
+from deduce.core.terms import Signature, arguments, signature, signatures
 from deduce.grammar.analysis import by_left_side, callees
 from deduce.notation.decoding import read_source
-from deduce.notation.prolog.goal_kinds import AHEAD, LOGICAL, PHRASE, TESTS, calls_in, signatures
+from deduce.notation.prolog.goal_kinds import AHEAD, PHRASE, calls_in, can_wait
 from deduce.notation.prolog.reader import Node, read_clauses
-from deduce.prolog.built_ins import CONSTANTS, TERM_BUILT_INS, BuiltIn
 
 # The interpreter runs these itself.
 CONTROL = signatures(
@@ -35,22 +34,6 @@ _SIDE_EFFECTS = {
     "keep state between goals": "nb_setval b_setval nb_getval b_getval gensym reset_gensym",
     "run a command": "shell system process_create halt abort break thread_create setenv sleep",
 }
-
-
-def logical_built_in(name: Signature) -> BuiltIn | None:
-    """A built-in that can wait for its inputs. Few grammars need those for text, so they load on demand."""
-    if name in TERM_BUILT_INS:
-        return TERM_BUILT_INS[name]
-    from deduce.prolog.text_built_ins import TEXT_BUILT_INS
-
-    return TEXT_BUILT_INS.get(name)
-
-
-@cache
-def _all_built_in() -> frozenset[Signature]:
-    from deduce.prolog.inspecting import INSPECTING_BUILT_INS
-
-    return LOGICAL | TESTS | CONTROL | frozenset(INSPECTING_BUILT_INS)
 
 
 @cache
@@ -110,7 +93,7 @@ class Predicates:
                 for goal, name in calls_in([premise.term], self.clauses.__contains__):
                     if name not in calls and name in self.clauses:
                         goals += reversed([p for clause in self.clauses[name] for p in clause.premises])
-                    elif name not in LOGICAL and name not in TESTS and self.nonterminal_of(name):
+                    elif not can_wait(name) and self.nonterminal_of(name):
                         found.append((name[0], name[1] - 2))
                     calls.setdefault(name, []).append(Premise(goal, premise.place))
             nonterminals += [name for name in dict.fromkeys(found) if name not in seen]
@@ -124,13 +107,12 @@ class Predicates:
                 continue
             if not self._is_known(name):
                 raise self.refusal(name, calls[0].place)
-            for call in calls:
-                _check_arguments(call)
+            for call in calls if name in BUILT_INS else ():
+                if signature(call.term) == name:  # `call/N` and its like add arguments
+                    BUILT_INS[name].check_arguments(arguments(call.term), call.place)
 
     def _is_known(self, name: Signature) -> bool:
-        if name in LOGICAL or name in TESTS or self.nonterminal_of(name):
-            return True
-        return name in _all_built_in() or name in library()
+        return name in BUILT_INS or name in CONTROL or bool(self.nonterminal_of(name)) or name in library()
 
     def refusal(self, predicate: Signature, place: Place | None) -> InputError:
         """The error for a predicate that nothing defines."""
@@ -139,7 +121,7 @@ class Predicates:
             if name in names.split() and (name != "append" or arity == 1):
                 hint = "goals only compute; pass what they need as an argument, or state it as facts"
                 return InputError(f"{name}/{arity} would {effect}, which a grammar may not do", place, hint)
-        known = {*self.clauses, *_all_built_in(), *library()}
+        known = {*self.clauses, *BUILT_INS, *CONTROL, *library()}
         if arities := [count for other, count in known if other == name]:
             hint = arity_hint(name, arities)
         elif predicate in self.productions:
@@ -148,24 +130,6 @@ class Predicates:
             spelling = did_you_mean(name, {other for other, _ in known if other[0] != "$"})
             hint = spelling or "define it in the grammar file, or add the file that does with --with"
         return InputError(f"nothing defines the goal {name}/{arity}", place, hint)
-
-
-def _check_arguments(call: Premise) -> None:
-    name, args = signature(call.term)[0], arguments(call.term)
-    for kind in args[1:] if name in ("char_type", "code_type") else ():
-        from deduce.prolog.text_built_ins import CHARACTER_CLASSES
-
-        if not isinstance(kind, Var) and signature(kind) not in CHARACTER_CLASSES:
-            hint = "choose from " + ", ".join(sorted({known for known, _ in CHARACTER_CLASSES}))
-            raise InputError(f"{signature(kind)[0]} is not a known class of characters", call.place, hint)
-    for part in _arithmetic_parts(args[1:] if name == "is" else args if name in COMPARISONS else ()):
-        if signature(part) not in FUNCTIONS and part not in CONSTANTS:
-            hint = "to compare terms that are not numbers, use = or \\="
-            raise InputError(f"{signature(part)[0]} is not a number or a function", call.place, hint)
-
-
-def _arithmetic_parts(expressions: Iterable[Term]) -> Iterator[Term]:
-    return (part for term in expressions for part in subterms(term) if isinstance(part, str | Struct))
 
 
 def needed_clauses(grammar: ProductionSet) -> dict[Signature, list[Clause]]:

@@ -40,7 +40,7 @@ def test_a_span_of_two_variables_is_no_slip():
     ("body", "told"),
     [
         ("(A --> B, C), c(B, I, J), c(C, J, K)", "square brackets"),
-        ("(A --> [V]), word(W, I, K), V == W", "write = in its place"),
+        ("(A --> [V]), word(W, I, K), var(V)", "a rule file cannot"),
         ("(A --> [W]), word(W, I, K), length(I, K)", "length takes 1 argument$"),
     ],
 )

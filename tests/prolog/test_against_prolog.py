@@ -5,9 +5,6 @@ import random
 
 import pytest
 
-from deduce.notation.prolog.goal_kinds import LOGICAL, TESTS
-from deduce.prolog.built_ins import TERM_BUILT_INS
-from deduce.prolog.text_built_ins import TEXT_BUILT_INS
 from tests.features.helpers import parser_for
 from tests.prolog.swipl import answers, needs_swipl, solutions
 
@@ -98,10 +95,6 @@ def test_built_ins_and_the_library(tmp_path):
     assert {
         goal: (ours, theirs) for goal, ours, theirs in zip(goals, found, expected) if ours != theirs
     } == {}
-
-
-def test_the_reader_knows_which_goals_can_run_bottom_up():
-    assert TERM_BUILT_INS.keys() | TEXT_BUILT_INS.keys() | {(",", 2), (";", 2)} == LOGICAL | TESTS
 
 
 TERMS = ["X", "X", "Y", "Y", "Z", "Z", "_", "a", "a", "b", "1", "f(X)", "[a, Y]"]

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from deduce.core.terms import Struct, Term, Var
+from deduce.core.built_ins import BUILT_INS, Bounds
+from deduce.core.terms import Struct, Term, Var, signature
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,10 +80,19 @@ class Affine:
 
 
 ZERO = Affine()
+# Bounds are added to infinite floats and compiled to machine words, so larger numbers make no form.
+_LARGEST = 1 << 62
 
 
 def affine(expression: Term) -> Affine | None:
     """An arithmetic expression as a form over its variables' names, if it is one."""
+    form = _form(expression)
+    if form is None or any(abs(c) >= _LARGEST for c in (form.constant, *(c for _, c in form.terms))):
+        return None
+    return form
+
+
+def _form(expression: Term) -> Affine | None:
     if isinstance(expression, Var):
         return Affine.of(expression.name)
     if isinstance(expression, int):
@@ -105,33 +115,17 @@ def affine(expression: Term) -> Affine | None:
 
 def constraints_of(goal: Struct) -> list[Affine] | None:
     """Forms that are all at least zero just when a built-in holds of integers, if there are such."""
-    if goal.name not in ("is", "=:=", "<", "=<", ">", ">=", "between"):
-        return None
-    forms = [form for form in map(affine, goal.args) if form is not None]
-    if len(forms) < len(goal.args) or (goal.name == "is" and isinstance(goal.args[0], Struct)):
-        return None
-    if goal.name == "between":
-        low, high, number = forms
-        return [number - low, high - number]
-    rise = forms[1] - forms[0]
-    return {"<": [rise - 1], "=<": [rise], ">": [-rise - 1], ">=": [-rise]}.get(goal.name, [rise, -rise])
+    pairs, exact = _bounds_of(goal)
+    forms = consequences_of(goal)
+    return forms if exact and len(forms) == len(pairs) else None
 
 
 def consequences_of(goal: Struct) -> list[Affine]:
-    """Constraints that hold whenever a built-in does. They may say less than it."""
-    if (exact := constraints_of(goal)) is not None:
-        return exact
-    if goal.name != "is" or not isinstance(goal.args[0], Var) or not isinstance(goal.args[1], Struct):
-        return []
-    result, function = Affine.of(goal.args[0].name), goal.args[1]
-    operands = [form for form in map(affine, function.args) if form is not None]
-    match function:
-        case Struct("abs", _):
-            return [result]
-        case Struct("min", _):
-            return [operand - result for operand in operands]
-        case Struct("max", _):
-            return [result - operand for operand in operands]
-        case Struct("mod", (_, int(modulus))) if modulus > 0:
-            return [result, -result + modulus - 1]
-    return []
+    """Constraints that hold whenever a built-in does, of integers. They may say less than it."""
+    sides = [(affine(low), affine(high)) for low, high in _bounds_of(goal).pairs]
+    return [high - low for low, high in sides if low is not None and high is not None]
+
+
+def _bounds_of(goal: Struct) -> Bounds:
+    entry = BUILT_INS.get(signature(goal))
+    return entry.bounds(*goal.args) if entry and entry.bounds else Bounds([])

@@ -11,9 +11,10 @@ from typing import NamedTuple
 from deduce.compiler.analysis.positions import shifts
 from deduce.compiler.analysis.sorts import Sorts
 from deduce.compiler.lowering.lower import Atom, LoweredProgram, Rule
+from deduce.core.built_ins import is_reserved
 from deduce.core.errors import InputError
 from deduce.core.graphs import reachable
-from deduce.core.program import BUILT_INS, GOAL, LENGTH, NTH_WORD, PRODUCTION, START, WORD, Program
+from deduce.core.program import GOAL, LENGTH, NTH_WORD, PRODUCTION, START, WORD, Program
 from deduce.core.terms import (
     Signature,
     Struct,
@@ -53,7 +54,7 @@ def _is_flat(pattern: Pattern) -> bool:
 
 def declared_patterns(program: Program) -> list[Pattern]:
     """What `:- constituent(Item, Label, From, To).` says."""
-    heads = {signature(clause.head) for clause in program.clauses} - BUILT_INS
+    heads = {signature(clause.head) for clause in program.clauses if not is_reserved(signature(clause.head))}
     patterns = []
     for directive in program.directives:
         if signature(directive.term)[0] == "constituent":

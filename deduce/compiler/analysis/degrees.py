@@ -16,6 +16,7 @@ from typing import NamedTuple
 from deduce.compiler.analysis.growth import Growth, Path, in_element, leaves
 from deduce.compiler.analysis.positions import shifted
 from deduce.compiler.lowering.lower import LoweredProgram, Rule
+from deduce.core.built_ins import step_of
 from deduce.core.program import LENGTH, NTH_WORD, POSITION, WORD
 from deduce.core.terms import Signature, Struct, Term, Var, variables
 
@@ -179,13 +180,13 @@ class _Match:
             self.possible = False
 
     def run_built_ins(self, built_ins: Iterable[Struct], from_grammar: set[Var]) -> None:
-        waiting = [goal for goal in built_ins if goal.name in ("is", "=:=", "member")]
+        waiting = [goal for goal in built_ins if step_of(goal) in ("is", "member") or goal.name == "=:="]
         waiting.sort(key=lambda goal: shifted(goal.args[1]) is None)  # links first, as they rename anchors
         sources: set[int] = set()
         while goal := next((g for g in waiting if self._values.keys() >= set(variables(g.args[1]))), None):
             waiting.remove(goal)
             result, expression = goal.args
-            if goal.name == "member":
+            if step_of(goal) == "member":
                 elements = {in_element(path): spot for path, spot in self.spots(expression)}
                 self.add(result, tuple((path, self._new_computed(s.is_word)) for path, s in elements.items()))
             elif not isinstance(result, Var):

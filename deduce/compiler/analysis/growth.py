@@ -7,9 +7,11 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from deduce.compiler.analysis.positions import Positions
+from deduce.compiler.lowering.flows import Count
 from deduce.compiler.lowering.lower import Atom, LoweredProgram, Rule
+from deduce.core.built_ins import Gives, directions, step_of
 from deduce.core.graphs import components
-from deduce.core.program import COMPARISONS, NTH_WORD, WORD
+from deduce.core.program import NTH_WORD, WORD
 from deduce.core.terms import CONS, Signature, Struct, Term, Var, signature, subterms, variables
 
 # The way down to a part of an item: each step is a functor and the index of one of its arguments.
@@ -67,7 +69,7 @@ class Growth:
     def may_not_end(self, rule: Rule) -> bool:
         """Whether the rule may be given, or may make, ever new terms or numbers."""
         terms = [atom.term for atom in (rule.head, *rule.premises)]
-        unbounded = any(g.name == "between" and isinstance(g.args[1], str) for g in rule.built_ins)
+        unbounded = any(flow.solutions is Count.ENDLESS for each in rule.flows for flow in each.flows)
         counts = any(self.counters(other) for other in self._rules if self._feeds(other, rule))
         return unbounded or counts or (self.grows(rule, terms) and not self.paced_by_words())
 
@@ -91,11 +93,9 @@ class Growth:
         outer = set(variables(*(premise.term for premise in rule.premises if premise not in inner)))
         running = matched - outer
         for _ in rule.built_ins:
-            for goal in rule.built_ins:
-                if goal.name == "is" and running.intersection(variables(goal.args[1])):
-                    running |= set(variables(goal.args[0])) - matched
-                elif goal.name == "between" and running.intersection(variables(*goal.args[:2])):
-                    running |= set(variables(goal.args[2])) - matched
+            for mode, needed, given in (way for goal in rule.built_ins for way in directions(goal)):
+                if mode.gives is Gives.INTEGERS and running.intersection(variables(*needed)):
+                    running |= set(variables(*given)) - matched
         return (running - matched).intersection(variables(rule.head.term))
 
     def _recursive_premises(self, rule: Rule) -> list[Atom]:
@@ -108,7 +108,7 @@ class Growth:
     def _runs_away(self, rule: Rule) -> bool:
         """Whether the rule counts on with no comparison, other item or shrinking term to stop it."""
         others = sum(premise.relation in self._lowered.dynamic for premise in rule.premises) > 1
-        compared = any(goal.name in COMPARISONS for goal in rule.built_ins)
+        compared = "compare" in map(step_of, rule.built_ins)
         shrinks = any(_adds(p, rule.head) and not _adds(rule.head, p) for p in self._recursive_premises(rule))
         return bool(self.counters(rule)) and not (others or compared or shrinks)
 
@@ -137,15 +137,7 @@ class Growth:
                 if isinstance(leaf, Var):
                     depths[leaf] = min(depths.get(leaf, math.inf), self.ranks[path[0]] - len(path) + 1)
         for goal in rule.built_ins * len(rule.built_ins):
-            if goal.name in ("is", "member"):
-                deepest = max(
-                    (depths.get(v, 0) + len(in_element(p)) for p, v in leaves(goal.args[1])), default=0
-                )
-                if goal.name == "member" or deepest == math.inf:
-                    for variable in variables(goal.args[0]):
-                        depths.setdefault(variable, deepest)
-            elif goal.name == "append":
-                _add_appended_depths(goal, depths)
+            _add_depths(goal, depths)
         return depths
 
     def _keeps_size(self, relation: Signature, positions: Positions) -> bool:
@@ -163,13 +155,20 @@ class Growth:
         )
 
 
-def _add_appended_depths(goal: Struct, depths: dict[Term, float]) -> None:
-    """The parts of a list are no deeper than the whole, and the whole is deeper than its parts."""
-    parts, whole = variables(*goal.args[:2]), variables(goal.args[2])
-    for given, found, extra in ((whole, parts, 0), (parts, whole, 1)):
-        if all(variable in depths for variable in given):
-            for variable in found:
-                depths.setdefault(variable, max((depths[v] for v in given), default=0) + extra)
+def _add_depths(goal: Struct, depths: dict[Term, float]) -> None:
+    """The parts of a term are no deeper than it, and what is built of terms is deeper than they are."""
+    for mode, needed, given in directions(goal):
+        known = [depths.get(variable, 0) for variable in variables(*needed)]
+        if mode.step == "member":
+            depth = max((depths.get(v, 0) + len(in_element(p)) for p, v in leaves(needed[0])), default=0)
+        elif mode.gives is Gives.INTEGERS and math.inf in known:
+            depth = math.inf
+        elif mode.gives is not Gives.INTEGERS and depths.keys() >= set(variables(*needed)):
+            depth = max(known, default=0) + (1 if mode.gives is Gives.NEW_TERMS else 0)
+        else:
+            continue
+        for variable in variables(*given):
+            depths.setdefault(variable, depth)
 
 
 def _ranked_leaves(atom: Atom) -> list[tuple[Path, Term]]:

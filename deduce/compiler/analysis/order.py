@@ -5,14 +5,17 @@ The same order settles negation: a rule may only negate items that come before i
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cached_property, lru_cache
 from itertools import accumulate
 from typing import NamedTuple
 
 from deduce.compiler.analysis.positions import ORIGIN, Gaps, Positions, point
 from deduce.compiler.analysis.sorts import Sorts
+from deduce.compiler.interning import BASE
 from deduce.compiler.lowering.lower import Atom, LoweredProgram, Rule
 from deduce.core.errors import InputError
 from deduce.core.graphs import components
@@ -57,10 +60,20 @@ class Order:
         plain, measured = self.buckets_before(relation)
         return plain + measured * (last + 1)
 
-    def level(self, relation: Signature, args: Sequence[int]) -> tuple[int, int, int]:
-        """An item's stratum, measure and rank. Its proofs negate only items of lower levels."""
-        high, low = (0 if index == ORIGIN else args[index] for index in self.measure[relation])
+    def level(
+        self, relation: Signature, args: Sequence[int], decode: Callable[[int], Term]
+    ) -> tuple[int, int | Fraction, int]:
+        """An interned item's stratum, measure and rank. Its proofs negate only items of lower levels."""
+        high, low = (0 if n == ORIGIN else _number(args[n], decode) for n in self.measure[relation])
         return self.stratum[relation], high - low, self.rank.get(relation, 0)
+
+
+def _number(position: int, decode: Callable[[int], Term]) -> int | Fraction:
+    """The integer that stands for a float or a huge number says nothing of its size."""
+    value = position if position < BASE else decode(position)
+    if isinstance(value, float) and math.isfinite(value):
+        return Fraction(value)
+    return value if isinstance(value, int) else 0
 
 
 class _Dependence(NamedTuple):

@@ -6,6 +6,9 @@ all ask it. It answers three questions:
 - `sorts`: which parts may hold a position in some item. A TAG item's foot is `none` or a position.
 - `paths`: which parts hold one in every item, so that they can index an array.
 - `bounds` and `gaps`: between what they lie, as in `0 <= I < K <= n`.
+
+In `K is I + D`, K counts as a position even if D comes from a fact, which may hold a float. The bounds then
+hold only while such steps are integers, so an engine must check that, or be right without them.
 """
 
 from __future__ import annotations
@@ -23,6 +26,7 @@ from deduce.compiler.analysis.bounds import Bounds, Placed, PlacedRule, column
 from deduce.compiler.analysis.bounds import Gaps as ColumnGaps
 from deduce.compiler.analysis.sorts import GIVEN_POSITIONS, Path, Sorts, shifted
 from deduce.compiler.lowering.lowered import Atom, LoweredProgram, Rule
+from deduce.core.built_ins import Gives, directions
 from deduce.core.program import LENGTH, NTH_WORD, POSITION, WORD
 from deduce.core.terms import Signature, Struct, Term, Var, arguments, signature, substitute, variables
 
@@ -172,9 +176,9 @@ class Positions:
             _match(premise.term, self._shapes.get(premise.relation, Kind.SYMBOL), known)
         for _ in rule.built_ins:
             for goal in rule.built_ins:
-                for result, inputs in _flows(goal):
+                for result, inputs, gives in _flows(goal):
                     if result not in known and all(v in known for v in inputs):
-                        known[result] = _computed(goal, [known[v] for v in inputs])
+                        known[result] = _computed(goal, gives, [known[v] for v in inputs])
         return known
 
     def variables(self, rule: Rule) -> set[Var]:
@@ -324,19 +328,17 @@ def _met(a: Shape, b: Shape) -> Shape:
     return a if isinstance(a, Compound) else b
 
 
-def _flows(goal: Struct) -> Iterator[tuple[Var, list[Var]]]:
+def _flows(goal: Struct) -> Iterator[tuple[Var, list[Var], Gives]]:
     """Each variable that a built-in can give a value to, with those that it needs for that."""
-    if goal.name not in ("is", "member", "between", "append"):
-        return
-    parts = [variables(argument) for argument in goal.args]
-    outputs, inputs = (parts[2], parts[0] + parts[1]) if len(parts) == 3 else parts
-    yield from ((output, inputs) for output in outputs)
-    if goal.name == "append" or (goal.name == "is" and shifted(goal.args[1])):
-        yield from ((variable, outputs) for variable in inputs)
+    for mode, needed, given in directions(goal):
+        inputs, outputs = variables(*needed), variables(*given)
+        yield from ((output, inputs, mode.gives) for output in outputs)
+        if mode.step == "is" and shifted(needed[0]):
+            yield from ((variable, outputs, mode.gives) for variable in inputs)
 
 
-def _computed(goal: Struct, inputs: list[Shape]) -> Shape:
-    if goal.name in ("member", "append"):
+def _computed(goal: Struct, gives: Gives, inputs: list[Shape]) -> Shape:
+    if gives is not Gives.INTEGERS:
         return _joined(Compound("", tuple(inputs)), Kind.SYMBOL)
     if not all(isinstance(shape, Kind) and shape is not Kind.MIXED for shape in inputs):
         return Kind.MIXED

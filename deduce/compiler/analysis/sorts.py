@@ -10,6 +10,7 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
 from deduce.compiler.lowering.lowered import Rule
+from deduce.core.built_ins import BUILT_INS, Gives
 from deduce.core.program import LENGTH, NTH_WORD, POSITION, WORD
 from deduce.core.terms import CONS, Signature, Struct, Term, Var, signature, variables
 
@@ -90,14 +91,14 @@ class Sorts:
         for atom in (rule.head, *rule.premises, *rule.negations):
             self._place_parts(self._items, Struct(atom.relation[0], atom.args), rule)
         for goal in rule.built_ins:
-            if goal.name in ("is", "=:=", "<", "=<", ">", ">=", "between"):
+            if (entry := BUILT_INS.get(signature(goal))) and entry.bounds:
                 sorts = [self.of_variable(rule, variable) for variable in variables(goal)]
                 for sort in sorts:
                     sort.root.marks.add(_STEPPED)
                 if len(sorts) == 2 and all(map(shifted, goal.args)):
                     sorts[0].merge(sorts[1])
-                elif sorts and goal.name in ("is", "between"):
-                    self._sums.append(sorts[:: 1 if goal.name == "is" else -1])
+                elif sorts and (sums := [mode for mode in entry.modes if mode.gives is Gives.INTEGERS]):
+                    self._sums.append(sorts[::-1] if 0 in sums[0].needs else sorts)  # the result goes first
 
     def _place_parts(self, whole: _Sort, term: Struct, rule: Rule) -> None:
         todo = [(whole, term)]

@@ -168,7 +168,8 @@ class StepEmitter(SourceLines):
                 function = f"run.computed[{self.lowered.numbers[step.relation]}]"
                 self.open(f"for {tuple_code(step.outputs)} in {function}({', '.join(step.inputs)}):")
             case Solve():
-                solutions = f"calculator.{step.action}({self.label}, {', '.join(step.inputs)})"
+                given = step.inputs if step.mode is None else (repr(step.mode), *step.inputs)
+                solutions = f"calculator.{step.action}{tuple_code([self.label, *given])}"
                 self.open(f"for {tuple_code(step.outputs)} in {solutions}:")
                 self.spend_patience("1")
             case Unless():

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
+from typing import assert_never
 
 from deduce.compiler.interning import BASE, REST, TermTable
 from deduce.compiler.joins.steps import (
@@ -28,7 +29,7 @@ from deduce.compiler.joins.steps import (
     Unless,
     Weigh,
 )
-from deduce.compiler.lowering.flows import BuiltIn, Flow, built_ins, missing_input, take_ready
+from deduce.compiler.lowering.flows import Flow, Pending, built_ins, missing_input, take_ready
 from deduce.compiler.lowering.lower import Atom, Rule
 from deduce.core.errors import InputError
 from deduce.core.preparation import check_preparation
@@ -50,13 +51,6 @@ from deduce.core.terms import (
 TRIGGER = "item"
 # About what CPython's compiler needs for the code around one generated name.
 _BYTES_PER_NAME = 12_000
-# For each way to run `append` or `between`: which arguments it is given, and which it finds.
-_SOLVED = {
-    "join": ((0, 1), (2,)),
-    "split": ((2,), (0, 1)),
-    "within": ((0, 1, 2), ()),
-    "count": ((0, 1), (2,)),
-}
 
 
 def argument_operand(number: int) -> Operand:
@@ -99,13 +93,17 @@ class Attempt:
     rule: Rule
     values: dict[Var, Operand] = field(default_factory=dict)
     items: dict[int, Operand] = field(default_factory=dict)
-    built_ins: list[BuiltIn] = field(default_factory=list)
+    built_ins: list[Pending] = field(default_factory=list)
     steps: list[Step] = field(default_factory=list)
 
     def branch(self) -> Attempt:
         return replace(
             self, values=dict(self.values), items=dict(self.items), built_ins=[*self.built_ins], steps=[]
         )
+
+    @property
+    def premises_left(self) -> list[int]:
+        return [number for number in self.rule.searched if number not in self.items]
 
     def check_finished(self) -> None:
         if missing := missing_input(self.built_ins, self.values):
@@ -185,9 +183,10 @@ class Matcher:
         args = tuple(self.operand(attempt, arg) for arg in rule.head.args)
         attempt.steps.append(Derive(rule, args, tuple(attempt.items[n] for n in range(len(rule.premises)))))
 
-    def run_built_ins(self, attempt: Attempt) -> None:
-        """Plan every built-in whose inputs are known."""
-        while flow := take_ready(attempt.built_ins, attempt.values):
+    def run_built_ins(self, attempt: Attempt, premises_left: Iterable[int] = ()) -> None:
+        """Plan every built-in whose inputs are known, but for those that can be tests after more premises."""
+        coming = variables(*(attempt.rule.premises[number].term for number in premises_left))
+        while flow := take_ready(attempt.built_ins, attempt.values, coming):
             self.run(attempt, flow)
 
     def run(self, attempt: Attempt, flow: Flow) -> None:
@@ -198,7 +197,8 @@ class Matcher:
             case "compare":
                 self._calculate(attempt, flow.goal, "")
             case "match":
-                self.match(attempt, args[0], self.operand(attempt, args[1]))
+                (given,) = flow.needs
+                self.match(attempt, args[1 - given], self.operand(attempt, args[given]))
             case "differ":
                 self._differ(attempt, *args)
             case "member":
@@ -212,13 +212,16 @@ class Matcher:
                 self.run_built_ins(inner)
                 inner.check_finished()
                 attempt.steps.append(Unless(inner.steps))
-            case _:
+            case "solve" | "join" | "split" | "within" | "count":
                 self._solve(attempt, flow)
+            case unknown:
+                assert_never(unknown)
 
     def _solve(self, attempt: Attempt, flow: Flow) -> None:
-        given, found = ([flow.goal.args[index] for index in indexes] for indexes in _SOLVED[flow.action])
-        inputs = tuple(self.operand(attempt, arg) for arg in given)
-        step = Solve(flow.action, inputs, tuple(self._fresh() for _ in found))
+        inputs = tuple(self.operand(attempt, flow.goal.args[index]) for index in flow.needs)
+        found = [arg for index, arg in enumerate(flow.goal.args) if index not in flow.needs]
+        mode = (signature(flow.goal), flow.needs) if flow.action == "solve" else None
+        step = Solve(flow.action, inputs, tuple(self._fresh() for _ in found), mode)
         self.tables.makes_terms = True
         attempt.steps.append(step)
         for pattern, operand in zip(found, step.outputs):
@@ -266,7 +269,9 @@ class Matcher:
                 tag, first, second = first_cell(pattern)
                 step = Split(operand, self._constant(tag), self._fresh(), self._fresh())
                 attempt.steps.append(step)
-                todo += [(second, step.second)] * (len(pattern.args) > 1) + [(first, step.first)]
+                if len(pattern.args) > 1:
+                    todo.append((second, step.second))
+                todo.append((first, step.first))
             else:
                 attempt.steps.append(Equal(operand, self.operand(attempt, pattern)))
 

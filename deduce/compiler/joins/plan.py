@@ -14,13 +14,15 @@ from deduce.compiler.joins.matching import Attempt, Matcher, StepTables
 from deduce.compiler.joins.matching import Tag as Tag
 from deduce.compiler.joins.steps import Build, Probe, Shorter, Step, Unless
 from deduce.compiler.lowering.lower import Atom, LoweredProgram, Rule
+from deduce.core.built_ins import step_of
 from deduce.core.errors import LimitError
 from deduce.core.program import goals_in
-from deduce.core.terms import Signature, Struct, Term, Var, signature, subterms, variables
+from deduce.core.terms import Signature, Struct, Term, Var, subterms, variables
 
 # CPython compiles no more than 20 nested loops and 100 levels of indentation.
 MAX_PREMISES = 15
 MAX_STEPS = 75
+_WITHOUT_LOOP = (None, "is", "compare", "differ", "match")
 _CHECK, _LINKED, _PRODUCT = range(3)
 
 
@@ -61,7 +63,7 @@ def plan_joins(lowered: LoweredProgram) -> Plan:
 def loops_in(rule: Rule) -> int:
     """How many loops the rule's code may have inside each other."""
     goals = (part for goal in rule.built_ins for part in goals_in(goal))
-    return len(rule.premises) + sum(signature(goal)[0] in ("member", "append", "between") for goal in goals)
+    return len(rule.premises) + sum(step_of(goal) not in _WITHOUT_LOOP for goal in goals)
 
 
 def _cells(term: Term) -> list[Term]:
@@ -87,8 +89,8 @@ class JoinPlanner(Matcher):
 
     def finish(self, attempt: Attempt, trigger: int, may_branch: bool = False) -> None:
         rule = attempt.rule
-        self.run_built_ins(attempt)
-        while waiting := [n for n in rule.searched if n not in attempt.items]:
+        self.run_built_ins(attempt, attempt.premises_left)
+        while waiting := attempt.premises_left:
             waiting.sort(key=lambda n: self._cost(attempt, rule.premises[n]))
             kinds = [self._cost(attempt, rule.premises[n])[0] for n in waiting[:2]]
             if may_branch and kinds == [_LINKED, _LINKED]:
@@ -99,7 +101,7 @@ class JoinPlanner(Matcher):
                 attempt.steps.append(Shorter(probes, (first.steps, second.steps)))
                 return
             attempt.steps.append(self.look_up(attempt, waiting[0], trigger))
-            self.run_built_ins(attempt)
+            self.run_built_ins(attempt, attempt.premises_left)
         attempt.check_finished()
         for negation in rule.negations:
             self.require_absence(attempt, negation, None)
@@ -120,7 +122,7 @@ class JoinPlanner(Matcher):
         """Known variables that are a step away from the premise's, as K in `K is I + 1`. They can be keys."""
         own = variables(*premise.args)
         found = {}
-        for goal in (goal for goal, _ in attempt.built_ins if goal.name == "is"):
+        for goal in (goal for goal, _ in attempt.built_ins if step_of(goal) == "is"):
             result, source = goal.args[0], shifted(goal.args[1])
             is_known = isinstance(result, Var) and result in attempt.values and result not in own
             if is_known and source and source[0] in own and source[0] not in attempt.values:

@@ -80,11 +80,13 @@ class Call:
 
 @dataclass(frozen=True)
 class Solve:
-    """Go on once for each solution of `append` or `between`. `action` names the method of `Calculator`."""
+    """Go on once for each solution of a built-in. `action` names the method of `Calculator`."""
 
     action: str
     inputs: tuple[Operand, ...]
     outputs: tuple[Operand, ...]
+    # For the action "solve": the built-in, and the indexes of the arguments that are its inputs.
+    mode: tuple[Signature, tuple[int, ...]] | None = None
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from collections.abc import Sequence, Set
 from dataclasses import replace
 
 from deduce.compiler.lowering.bindings import bound_variables, is_built_in
+from deduce.core.built_ins import step_of
 from deduce.core.program import (
     AUXILIARY,
     CONTEXT,
@@ -92,7 +93,8 @@ def flattened(
     shared = [variable for variable in variables(*terms) if variable in outside]
     tests = [term for term in terms if is_built_in(term, ()) or signature(term) == NOT]
     searched = variables(*(term for term in terms if term not in tests))
-    if ("member", 2) not in map(signature, terms) and set(searched) <= set(shared):
+    repeats = "member" in map(step_of, terms)
+    if not repeats and set(searched) <= set(shared):
         return terms
     body = list(condition.premises)
     needed = variables(*(term for term in terms if signature(term) != NOT), *shared)

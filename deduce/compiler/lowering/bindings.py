@@ -5,27 +5,28 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Iterable
 
-from deduce.compiler.lowering.flows import BuiltIn, Flow, built_ins, missing_input, run_all
+from deduce.compiler.lowering.flows import Flow, Pending, built_ins, missing_input, run_all
+from deduce.core.built_ins import is_reserved, step_of
 from deduce.core.errors import InputError, Place, did_you_mean
-from deduce.core.program import BUILT_INS, NOT, Clause, Premise, goals_in
+from deduce.core.program import NOT, Clause, Premise, goals_in
 from deduce.core.terms import Signature, Struct, Term, Var, arguments, signature, unifier, variables
 
 
 def is_built_in(goal: Term, library: Collection[Signature]) -> bool:
-    """`library` has those of `append/3` and `between/3` that the program leaves built in."""
-    return signature(goal) in BUILT_INS or signature(goal) in library
+    """`library` has the built-ins that the program might have defined for itself, and has not."""
+    return is_reserved(signature(goal)) or signature(goal) in library
 
 
 def bound_variables(premises: Iterable[Term], library: Collection[Signature] = ()) -> set[Var]:
     """The variables that have a value once the premises hold, taken in any order."""
     bound: set[Var] = set()
-    waiting: list[BuiltIn] = []
+    waiting: list[Pending] = []
     for term in premises:
-        if signature(term) == ("=", 2):
+        if step_of(term) == "match":
             for variable, value in (unifier(arguments(term)[0], arguments(term)[1]) or {}).items():
                 goal, inside = Struct("=", (variable, value)), variables(value)
                 ways = Flow("match", goal, inside, [variable]), Flow("match", goal, [variable], inside)
-                waiting.append(BuiltIn(goal, ways))
+                waiting.append(Pending(goal, ways))
         elif isinstance(term, Struct) and is_built_in(term, library):
             waiting += built_ins([term], ())
         elif signature(term) != NOT:
@@ -64,11 +65,11 @@ def check_weight(clause: Clause) -> None:
 def _lacking(premise: Premise, clause: Clause, bound: set[Var], library: Collection[Signature]) -> Var | None:
     """A variable that a built-in or a negation waits for in vain."""
     term = premise.term
-    if not isinstance(term, Struct) or term.name == "=":
+    if not isinstance(term, Struct) or step_of(term) == "match":
         return None
     others = (p.term for p in clause.premises if p is not premise and signature(p.term) != NOT)
     elsewhere = set(variables(clause.head, *others))
-    if signature(term) == ("\\=", 2):  # only `_` and `_Name` are meant to match anything
+    if step_of(term) == "differ":  # only `_` and `_Name` are meant to match anything
         elsewhere.update(variable for variable in variables(term) if not variable.name.startswith("_"))
     if all(is_built_in(goal, library) for goal in goals_in(term)):
         missing = missing_input(built_ins([term], elsewhere), bound)

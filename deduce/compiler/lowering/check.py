@@ -5,31 +5,27 @@ from __future__ import annotations
 from collections.abc import Iterable, Set
 
 from deduce.compiler.lowering.bindings import check_weight
-from deduce.core.arithmetic import FUNCTIONS
+from deduce.core.arithmetic import check_expression
+from deduce.core.built_ins import BUILT_INS, Purity, is_reserved
 from deduce.core.errors import InputError, Place, did_you_mean
 from deduce.core.program import (
-    BUILT_INS,
-    COMPARISONS,
     GOAL,
     GRAMMAR_GIVENS,
-    LIBRARY,
     NOT,
     PRODUCTION,
     SENTENCE_GIVENS,
     Clause,
     Premise,
     Program,
+    declared_dynamic,
 )
 from deduce.core.terms import (
     CONS,
     NIL,
     Signature,
-    Struct,
-    Term,
     Var,
     arguments,
     signature,
-    subterms,
 )
 
 FORMS = ("binary", "cnf")
@@ -39,7 +35,6 @@ DIRECTIVES = frozenset(
     {"grammar", "tree", "dependency", "constituent", "requires", "query", "name", "notation", GOAL_DIRECTED}
 )
 _PROLOG_DIRECTIVES = frozenset({"table", "dynamic", "discontiguous", "use_module", "module"})
-_SPELT_OTHERWISE = {"\\==": "\\=", "dif": "\\=", "==": "="}
 
 
 def grammar_form(program: Program) -> str | None:
@@ -69,11 +64,7 @@ def is_goal_directed(program: Program) -> bool:
 
 def declared_relations(program: Program) -> set[Signature]:
     """What `:- dynamic lex/2.` declares: relations that the rule file uses and leaves to others to define."""
-    declarations = [d.term for d in program.directives if signature(d.term)[0] == "dynamic"]
-    slashes = [
-        arguments(part) for term in declarations for part in subterms(term) if signature(part) == ("/", 2)
-    ]
-    return {(name, arity) for name, arity in slashes if isinstance(name, str) and isinstance(arity, int)}
+    return declared_dynamic(program.directives)
 
 
 def check_goal(program: Program) -> None:
@@ -87,20 +78,22 @@ def check_premises(clauses: Iterable[Clause], also_defined: Set[Signature] = fro
     """Every premise must be a given, a built-in, or defined by some clause."""
     clauses = list(clauses)
     defined = {signature(clause.head) for clause in clauses} | also_defined
-    defined |= GRAMMAR_GIVENS | SENTENCE_GIVENS | LIBRARY
+    defined |= GRAMMAR_GIVENS | SENTENCE_GIVENS
     for clause in clauses:
         name, arity = signature(clause.head)
-        if (name, arity) in BUILT_INS or (name, arity) == NOT:
+        if is_reserved((name, arity)) or (name, arity) == NOT:
             raise InputError(f"{name}/{arity} is built in", clause.place, "give your predicate another name")
         check_weight(clause)
         if clause.computed_weight is not None:
-            _check_expression(clause.computed_weight, clause.place, "a weight is a number or an expression")
+            check_expression(clause.computed_weight, clause.place, "a weight is a number or an expression")
         for premise in clause.goals:
-            if signature(premise.term) in BUILT_INS:
-                _check_expressions(premise)
-            elif signature(premise.term) not in defined:
+            relation = signature(premise.term)
+            entry = BUILT_INS.get(relation)
+            if entry and entry.modes and (entry.reserved or relation not in defined):
+                entry.check_arguments(arguments(premise.term), premise.place)
+            elif relation not in defined:
                 raise _undefined(premise, defined)
-            elif signature(premise.term) == PRODUCTION:
+            elif relation == PRODUCTION:
                 _check_right_side(premise)
 
 
@@ -118,23 +111,14 @@ def _check_right_side(premise: Premise) -> None:
 
 def _undefined(premise: Premise, defined: Set[Signature]) -> InputError:
     name, arity = signature(premise.term)
-    if arities := [count for other, count in defined | BUILT_INS if other == name]:
+    if entry := BUILT_INS.get((name, arity)):
+        reason = "depends on the order of goals" if entry.purity is Purity.ORDERED else "is only for goals"
+        message = f"nothing defines the premise {name}/{arity}, and the built-in {reason}"
+        return InputError(message, premise.place, "a grammar can call it in `{ }`, but a rule file cannot")
+    known = defined | {other for other, entry in BUILT_INS.items() if entry.modes}
+    if arities := [count for other, count in known if other == name]:
         hint = arity_hint(name, arities)
-    elif name in _SPELT_OTHERWISE:
-        hint = f"write {_SPELT_OTHERWISE[name]} in its place"
     else:
-        spelling = did_you_mean(name, {other for other, _ in defined | BUILT_INS})
+        spelling = did_you_mean(name, {other for other, _ in known})
         hint = spelling or "define it in the rule file, or as facts in the grammar file"
     return InputError(f"nothing defines the premise {name}/{arity}", premise.place, hint)
-
-
-def _check_expressions(premise: Premise) -> None:
-    name, args = signature(premise.term)[0], arguments(premise.term)
-    for expression in args[1:] if name == "is" else args if name in COMPARISONS else ():
-        _check_expression(expression, premise.place, "to compare terms that are not numbers, use = or \\=")
-
-
-def _check_expression(expression: Term, place: Place | None, hint: str) -> None:
-    for part in subterms(expression):
-        if isinstance(part, str | Struct) and signature(part) not in FUNCTIONS:
-            raise InputError(f"{signature(part)[0]} is not a number or a function", place, hint)

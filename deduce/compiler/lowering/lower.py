@@ -9,7 +9,7 @@ from functools import lru_cache
 from deduce.compiler.analysis.sorts import Sorts
 from deduce.compiler.lowering.auxiliary import flattened, with_simple_negations
 from deduce.compiler.lowering.bindings import is_built_in
-from deduce.compiler.lowering.flows import CALL
+from deduce.compiler.lowering.flows import CALL, as_goal
 from deduce.compiler.lowering.lowered import (
     COMPUTED_WEIGHT,
     NEW_GRAMMAR,
@@ -19,9 +19,10 @@ from deduce.compiler.lowering.lowered import (
     Rule,
 )
 from deduce.compiler.lowering.offsets import has_arithmetic, with_positions_named
+from deduce.core.built_ins import BUILT_INS
 from deduce.core.graphs import reachable
 from deduce.core.preparation import check_preparation
-from deduce.core.program import GOAL, LIBRARY, NOT, SENTENCE_GIVENS, Clause, Premise, goals_in
+from deduce.core.program import GOAL, NOT, SENTENCE_GIVENS, Clause, Premise, goals_in
 from deduce.core.terms import (
     Signature,
     Struct,
@@ -73,9 +74,11 @@ def is_fact(clause: Clause) -> bool:
     return not clause.body and clause.computed_weight is None and not variables(clause.head)
 
 
-def left_built_in(clauses: Iterable[Clause], with_facts: Iterable[Signature]) -> frozenset[Signature]:
-    """Those of `append/3` and `between/3` that neither the clauses nor the facts define."""
-    return LIBRARY.difference(with_facts, (signature(clause.head) for clause in clauses))
+def left_built_in(clauses: Sequence[Clause], with_facts: Iterable[Signature]) -> frozenset[Signature]:
+    """The built-ins that a program may define for itself, but for those that it defines or declares."""
+    offered = frozenset(name for name, entry in BUILT_INS.items() if entry.modes and not entry.reserved)
+    heads = (signature(clause.head) for clause in clauses)
+    return offered.difference(with_facts, heads, *{clause.not_built_in for clause in clauses})
 
 
 def simplified(
@@ -151,8 +154,8 @@ def _lower_clause(label: int, clause: Clause, pending: list[Clause], library: fr
 
     premises, tests, negations = [], [], []
     for term, weighted in ((substitute(t, bindings), w) for t, w in goals if signature(t) != ("=", 2)):
-        if isinstance(term, Struct) and all(is_built_in(goal, library) for goal in goals_in(term)):
-            tests.append(term)
+        if all(is_built_in(goal, library) for goal in goals_in(term)):
+            tests.append(as_goal(term))
         elif signature(term) == NOT:
             negations.append(_atom(arguments(term)[0], False))
         else:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from deduce.compiler.lowering.flows import SHIFTED, BuiltIn, built_ins
+from deduce.compiler.lowering.flows import SHIFTED, Pending, built_ins
 from deduce.core.program import Clause
 from deduce.core.terms import Signature, Struct, Term, Var, variables
 
@@ -50,7 +50,7 @@ class Rule:
     weight: Var | None = None
 
     @cached_property
-    def flows(self) -> tuple[BuiltIn, ...]:
+    def flows(self) -> tuple[Pending, ...]:
         """The built-ins, each with the ways to run it."""
         atoms = self.head, *self.premises, *self.negations
         return tuple(built_ins(self.built_ins, variables(*(atom.term for atom in atoms))))
@@ -85,7 +85,7 @@ class LoweredProgram:
     dynamic: frozenset[Signature]
     # Each relation's number, which starts its items.
     numbers: dict[Signature, int]
-    # Those of `append/3` and `between/3` that the program leaves built in.
+    # The built-ins that the program might have defined for itself, and has not.
     library: frozenset[Signature] = frozenset()
 
     @cached_property

@@ -26,9 +26,10 @@ from deduce.compiler.joins.matching import first_cell
 from deduce.compiler.lowering.bindings import check_bindings
 from deduce.compiler.lowering.flows import take_ready
 from deduce.compiler.lowering.lower import LoweredProgram, Rule
+from deduce.core.built_ins import step_of
 from deduce.core.errors import InputError, LimitError
 from deduce.core.limits import Budget
-from deduce.core.program import APPEND, BETWEEN, NOT
+from deduce.core.program import NOT
 from deduce.core.sentence import Sentence
 from deduce.core.terms import Struct, Term, Var, signature, variables
 from deduce.engine.backward.facts import GrammarFacts, conversion_rules, searched_rules
@@ -38,7 +39,6 @@ from deduce.engine.weighted_program import WeightedProgram
 
 DEFAULT_SECONDS = 10.0
 
-_LACKING = {NOT: "negation", APPEND: "append/3", BETWEEN: "between/3"}
 _OPERATORS = {("+", 2), ("-", 2), ("*", 2)}
 _RELATIONS = {"<": "<", "=<": "<=", ">": ">", ">=": ">=", "=:=": "==", "=\\=": "!=", "\\=": "!=", "is": "=="}
 _MEMBER = [
@@ -51,6 +51,14 @@ def _constant(number: int) -> int | str:
     return number if number < BASE else f"c{number - BASE}"
 
 
+def _lacking(rule: Rule) -> str | None:
+    """Something in the rule that has no translation."""
+    if rule.negations or NOT in map(signature, rule.built_ins):
+        return "negation"
+    others = (goal for goal in rule.built_ins if step_of(goal) not in ("is", "compare", "differ", "member"))
+    return next((f"{goal.name}/{len(goal.args)}" for goal in others), None)
+
+
 class DatalogEngine(Engine):
     """Its chart holds the verdict alone. `seconds` is what pyDatalog took for it, without starting up."""
 
@@ -61,8 +69,7 @@ class DatalogEngine(Engine):
         self._rules = rules_under([ENTRY], searched_rules(weighted_program, self._given))
         check_bindings((rule.clause for rule in self._rules), weighted_program.lowered.library)
         for rule in self._rules:
-            goals = [NOT] * len(rule.negations) + [signature(goal) for goal in rule.built_ins]
-            if lacking := next(filter(None, map(_LACKING.get, goals)), None):
+            if lacking := _lacking(rule):
                 raise InputError(f"pyDatalog is not given rules that use {lacking}", rule.clause.place)
         self._facts: GrammarFacts | None = None
         self.seconds = 0.0
@@ -137,7 +144,8 @@ class _Translation:
             return repr(_constant(self._terms.encode(term)))
         if term not in self._names:
             self._names[term] = f"V{len(self._names)}"
-            parts += [term] if isinstance(term, Struct) else []
+            if isinstance(term, Struct):
+                parts.append(term)
         return self._names[term]
 
     def _known(self, term: Term) -> str:
@@ -151,13 +159,13 @@ class _Translation:
             left, right = goal.args
             if left == self._rule.weight:  # it says only whether the goal holds
                 continue
-            if goal.name == "member":
+            if flow.action == "member":
                 self._known(right)
                 self._add("member", goal.args)
                 continue
-            if goal.name == "\\=":
+            if flow.action == "differ":
                 sides = self._held(self._known(left)), self._known(right)
-            elif goal.name == "is":
+            elif flow.action == "is":
                 value = self._number(right)
                 sides = (
                     (self._name(left, []) if isinstance(left, Var) else self._held(self._known(left))),

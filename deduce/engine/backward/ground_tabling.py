@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
 
-from deduce.compiler.analysis.order import negation_order
 from deduce.compiler.joins.matching import StepTables
 from deduce.compiler.lowering.lower import LoweredProgram, Rule
 from deduce.core.limits import Budget
@@ -67,6 +66,7 @@ class TabledRun(Search):
             self.count_last(search(self))
         finally:
             self.effort.inferences, self.effort.subgoals = self.inferences, len(self.tabler.goals)
+        self.check_absent(self.numbers.__contains__)
         for index in self._tables.indexes:
             if self.is_shared(self.lowered.numbers[index.premise.relation]):
                 self._filled[index.number] = self.indexes[index.number]
@@ -93,9 +93,14 @@ class TabledRun(Search):
         """Call `resume(kept)` once it is certain that the item has no proof."""
         relation = self.lowered.relations[item[0]]
         if relation in self._modes.bound:
-            level = negation_order(self.lowered).level(relation, item[1:])
-            self.tabler.negations.add(level, (lambda _: item in self.numbers or resume(kept), None))
+            self.tabler.negations.add(self.level(item), (self._settle, (item, resume, kept)))
         elif not self.facts_with(item[0], range(relation[1]), item[1:]):
+            resume(kept)
+
+    def _settle(self, waiting: tuple[Item, Callable[[Any], object], Any]) -> None:
+        item, resume, kept = waiting
+        if item not in self.numbers:
+            self.absent.append(item)
             resume(kept)
 
     def usage(self) -> tuple[int, int]:

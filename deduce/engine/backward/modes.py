@@ -12,16 +12,15 @@ from collections.abc import Callable, Iterable, Sequence, Set
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from deduce.compiler.lowering.flows import Flow, missing_input, run_all, take_ready
+from deduce.compiler.lowering.flows import Count, Flow, missing_input, run_all, take_ready
 from deduce.compiler.lowering.lower import NEW_GRAMMAR, NEW_SENTENCE, Atom, Rule
+from deduce.core.built_ins import Gives, directions
 from deduce.core.graphs import components, needed_by
 from deduce.core.preparation import check_preparation
 from deduce.core.program import GOAL, LENGTH, SENTENCE_GIVENS, START, is_context, negation
 from deduce.core.terms import Signature, Struct, Term, Var, variables
 
 ENTRY: Signature = (GOAL, 0)
-# The built-ins that make new terms or numbers.
-_MAKERS = ("is", "append", "between")
 
 # A relation, and the index of one of its arguments.
 Argument = tuple[Signature, int]
@@ -77,12 +76,16 @@ def may_call_new_goals(rules: Sequence[Rule]) -> bool:
     """Whether some recursive call may be given a term or a number that its rule has just made."""
     component = _Search(rules).component
     return any(
-        any(goal.name in _MAKERS for goal in rule.built_ins)
-        or any(isinstance(arg, Struct) for arg in call.args)
+        _makes_terms(rule) or any(isinstance(arg, Struct) for arg in call.args)
         for rule in rules
         for call in (*rule.premises, *rule.negations)
         if component.get(call.relation) == component[rule.head.relation]
     )
+
+
+def _makes_terms(rule: Rule) -> bool:
+    """Whether some built-in of the rule makes new terms or numbers."""
+    return any(mode.gives is not Gives.PARTS for goal in rule.built_ins for mode, _, _ in directions(goal))
 
 
 def built_arguments(rule: Rule) -> list[int]:
@@ -144,7 +147,7 @@ class _Search:
             recursive = [rule for rule in rules if any(p.relation in relations for p in rule.premises)]
             for rule in recursive:
                 self.built.setdefault(rule.head.relation, set()).update(built_arguments(rule))
-            builds = any(built_arguments(r) or any(g.name in _MAKERS for g in r.built_ins) for r in recursive)
+            builds = any(built_arguments(r) or _makes_terms(r) for r in recursive)
             if all(map(is_safe, rules)) and not builds and callees <= self.movable | set(relations):
                 self.movable.update(relations)
 
@@ -200,14 +203,21 @@ class _Walk:
         self.growing: list[Argument] = []
         self._built_ins, self._negations = list(rule.flows), list(rule.negations)
         waiting = list(rule.searched)
-        self._run_built_ins()
+        self._run_built_ins(waiting)
         while waiting:
-            number = min(waiting, key=lambda n: self._rank(rule.premises[n], n == waiting[0]))
+            number = self._next(waiting)
+            if rule.premises[number].relation in search.rules:
+                # A call may need the values that a built-in lists, so only an endless one waits longer.
+                self._run_built_ins(waiting, Count.ENDLESS)
+                number = self._next(waiting)
             waiting.remove(number)
             self._solve(number)
-            self._run_built_ins()
+            self._run_built_ins(waiting)
         stuck = self._negations or missing_input(rule.flows, self._known)
         self.closed = not stuck and self._known >= set(variables(*rule.head.args))
+
+    def _next(self, waiting: list[int]) -> int:
+        return min(waiting, key=lambda n: self._rank(self.rule.premises[n], n == waiting[0]))
 
     def _rank(self, premise: Atom, is_next: bool) -> int:
         """Checks come first, then the facts that a known value picks out, then calls; else as written."""
@@ -243,9 +253,10 @@ class _Walk:
         suspects = self._unchecked if isinstance(argument, Struct) else self._grown
         return not suspects.isdisjoint(variables(argument))
 
-    def _run_built_ins(self) -> None:
+    def _run_built_ins(self, premises_left: list[int], put_off: Count = Count.ANY) -> None:
         """Take the built-ins whose inputs are known, and then the negations whose variables all are."""
-        while flow := take_ready(self._built_ins, self._known):
+        coming = variables(*(self.rule.premises[number].term for number in premises_left))
+        while flow := take_ready(self._built_ins, self._known, coming, put_off):
             self.steps.append(flow)
             results = set(flow.outputs) - self._known
             self._known |= results

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from deduce.compiler.interning import BASE
 from deduce.compiler.joins.matching import never_ready
-from deduce.compiler.lowering.flows import BuiltIn, Flow
+from deduce.compiler.lowering.flows import Flow, Pending
 from deduce.compiler.lowering.lower import Rule
+from deduce.core.built_ins import Endless
 from deduce.core.errors import InputError
-from deduce.core.terms import Var
+from deduce.core.terms import Var, signature
 from deduce.engine.backward.unification import Bindings, Live, Ref, resolve
 from deduce.engine.built_ins import Calculator
 
 # Each solution's number, or None if there can be just one. Its bindings hold until the next is asked for.
-Solutions = Iterator[int | None]
+Solutions = Iterable[int | None]
 
 
-class Mode(NamedTuple):
+class FrozenFlow(NamedTuple):
     """A flow with its terms frozen."""
 
     flow: Flow
@@ -28,13 +29,13 @@ class Mode(NamedTuple):
 
 
 # A built-in, as the ways to run it.
-Waiting = tuple[Mode, ...]
+Waiting = tuple[FrozenFlow, ...]
 
 
-def frozen(built_in: BuiltIn, bindings: Bindings, numbered: Sequence[Var]) -> Waiting:
+def frozen(built_in: Pending, bindings: Bindings, numbered: Sequence[Var]) -> Waiting:
     """`numbered` has all the variables of the rule."""
     return tuple(
-        Mode(
+        FrozenFlow(
             flow,
             bindings.encode(flow.goal.args, numbered),
             bindings.encode(flow.inputs, numbered),
@@ -56,6 +57,19 @@ class OpenBuiltIns:
                 return solutions
         return None
 
+    def next_ready(
+        self, waiting: Sequence[Waiting], rule: Rule, live: dict[int, Live], has_premises_left: bool = False
+    ) -> tuple[Waiting, Solutions] | None:
+        """A built-in that can run. One with endless solutions goes last, when it may have become a test."""
+        endless = None
+        for built_in in waiting:
+            solutions = self.run(built_in, rule, live)
+            if isinstance(solutions, Endless):
+                endless = endless or (built_in, solutions)
+            elif solutions is not None:
+                return built_in, solutions
+        return None if has_premises_left else endless
+
     def ground(self, terms: Iterable[int], live: dict[int, Live]) -> tuple[int, ...] | None:
         """The values of a rule's terms, if they hold no variables now."""
         known = [resolve(term) for term in self._bindings.thaw(terms, live)]
@@ -69,7 +83,7 @@ class OpenBuiltIns:
         lacking = (v for v, term in zip(flow.inputs, inputs) if self.ground([term], live) is None)
         return never_ready(rule, built_in[0].flow.goal, next(lacking))
 
-    def _run(self, mode: Mode, rule: Rule, live: dict[int, Live]) -> Solutions | None:
+    def _run(self, mode: FrozenFlow, rule: Rule, live: dict[int, Live]) -> Solutions | None:
         action, bindings = mode.flow.action, self._bindings
         if action in ("member", "join", "split"):
             return self._on_lists(action, bindings.thaw(mode.args, live))
@@ -90,20 +104,21 @@ class OpenBuiltIns:
             holds = self._all_hold(mode.inner, rule, live)
             bindings.undo(mark)
             return _if(not holds)
-        if action in ("within", "count"):
-            return self._between(action, rule, bindings.thaw(mode.args, live))
-        return self._calculate(mode, rule, live, values)
+        if action in ("is", "compare"):
+            return self._calculate(mode, rule, live, values)
+        return self._solve(mode, rule, live)
 
     def _all_hold(self, goals: Sequence[Waiting], rule: Rule, live: dict[int, Live]) -> bool:
-        for number, goal in enumerate(goals):
-            if (solutions := self.run(goal, rule, live)) is not None:
-                rest = [*goals[:number], *goals[number + 1 :]]
-                return any(self._all_hold(rest, rule, live) for _ in solutions)
+        if ready := self.next_ready(goals, rule, live):
+            rest = [goal for goal in goals if goal is not ready[0]]
+            return any(self._all_hold(rest, rule, live) for _ in ready[1])
         if goals:
             raise self.never_ready(goals[0], rule, live)
         return True
 
-    def _calculate(self, mode: Mode, rule: Rule, live: dict[int, Live], values: tuple[int, ...]) -> Solutions:
+    def _calculate(
+        self, mode: FrozenFlow, rule: Rule, live: dict[int, Live], values: tuple[int, ...]
+    ) -> Solutions:
         flow, key = mode.flow, (id(mode), *values)
         if key not in self._results:
             expression = flow.goal.args[1] if flow.action == "is" else flow.goal
@@ -113,10 +128,13 @@ class OpenBuiltIns:
             return self._each(self._bindings.thaw(mode.args[:1], live), [[result]], numbered=False)
         return _if(bool(result))
 
-    def _between(self, action: str, rule: Rule, args: list[Live]) -> Solutions:
-        if action == "within":
-            return _if(list(self._calculator.within(rule.label, *self._bindings.freeze(args))) != [])
-        return self._each(args[2:], self._calculator.count(rule.label, *self._bindings.freeze(args[:2])))
+    def _solve(self, mode: FrozenFlow, rule: Rule, live: dict[int, Live]) -> Solutions:
+        flow, args = mode.flow, self._bindings.thaw(mode.args, live)
+        inputs = self._bindings.freeze(args[index] for index in flow.needs)
+        found = self._calculator.solve(rule.label, (signature(flow.goal), flow.needs), *inputs)
+        others = [arg for index, arg in enumerate(args) if index not in flow.needs]
+        solutions = self._each(others, found, numbered=bool(others))
+        return Endless(solutions) if isinstance(found, Endless) else solutions
 
     def _on_lists(self, action: str, args: list[Live]) -> Solutions | None:
         """These need to know a list's length, and nothing of its elements."""

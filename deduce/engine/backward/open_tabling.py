@@ -9,7 +9,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from deduce.compiler.analysis.order import negation_order
 from deduce.core.tabling import Tabler
 from deduce.engine.backward.lineage import Lineage
 from deduce.engine.backward.resolution import Frame, Resolution
@@ -41,6 +40,7 @@ class OpenTabling(Resolution):
         self._tabler.call(goal, self._start, _Call(goal, 0, Lineage({})))
         self._tabler.run()
         self._tabler.clear()
+        self.check_absent(lambda negated: self._tabler.goals[negated].answered)
         self.effort.note_failures({call.event for call in self._tabler.goals.values() if not call.answered})
 
     def _start(self, goal: Item) -> None:
@@ -86,12 +86,14 @@ class OpenTabling(Resolution):
     def call_negated(self, frame: Frame, goal: Item) -> Iterator[Frame]:
         lineage = frame.call.lineage.extended(goal, self.bindings)[0]
         self._tabler.call(goal, self._start, _Call(goal, frame.call.depth + 1, lineage))
-        level = negation_order(self.lowered).level(self.lowered.relations[goal[0]], goal[1:])
-        self._tabler.negations.add(level, (partial(self._resume_unless, goal), self._suspended(frame)))
+        self._tabler.negations.add(
+            self.level(goal), (partial(self._resume_unless, goal), self._suspended(frame))
+        )
         return iter(())
 
     def _resume_unless(self, goal: Item, suspended: _Suspended) -> None:
         if not self._tabler.goals[goal].answered:
+            self.absent.append(goal)
             self.explore(iter([self._restored(suspended)]))
 
     def exit(self, frame: Frame) -> Iterator[Frame]:

@@ -206,9 +206,10 @@ class Resolution(Search):
     def _advance(self, frame: Frame) -> Iterator[Frame]:
         """Test what can be tested; or else take the next premise; or else conclude."""
         template, live = frame.template, frame.live
-        for built_in in frame.waiting:
-            if (solutions := self._built_ins.run(built_in, template.rule, live)) is not None:
-                return (frame.without(built_in, choice) for choice in solutions)
+        if frame.waiting:
+            has_premises_left = len(frame.nodes) < len(template.premises)
+            if ready := self._built_ins.next_ready(frame.waiting, template.rule, live, has_premises_left):
+                return (frame.without(ready[0], choice) for choice in ready[1])
         for number, ((relation, *args), atom) in enumerate(frame.negations):
             if len(frame.nodes) < len(template.premises) and self._is_recursive(template.rule, atom):
                 continue  # only the premises keep such a recursion within the sentence

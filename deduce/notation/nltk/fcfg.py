@@ -15,6 +15,7 @@ from lark import Token
 from deduce.core.errors import DeduceWarning, InputError, Place, Source, did_you_mean
 from deduce.core.feature_terms import FALSE, QUOTED_SIGNS, SLASH, TRUE, TYPE, category_name
 from deduce.core.graphs import reachable
+from deduce.core.literals import MAX_DIGITS
 from deduce.core.productions import Production, ProductionSet, Symbol, Word
 from deduce.core.program import Directive
 from deduce.core.terms import Struct, Term, Var, signature, variables
@@ -24,7 +25,6 @@ from deduce.notation.nltk.cfg import LineReader, Lines, WrittenProduction
 from deduce.notation.nltk.layouts import Layouts, Reference, Structure, Value
 from deduce.notation.nltk.meanings import read_collection, read_expression
 from deduce.notation.prolog.dcg import EMPTY_SIGNS
-from deduce.notation.reading import MAX_DIGITS
 
 _TRUTH_VALUES = {"True": TRUE, "False": FALSE}
 _INTEGER = re.compile(rf"-?[0-9]{{1,{MAX_DIGITS}}}")

@@ -19,6 +19,7 @@ from deduce.core.feature_terms import (
     is_meaning,
     meaning_pieces,
 )
+from deduce.core.literals import MAX_DIGITS
 from deduce.core.printing import exact_decimal, format_label, format_term
 from deduce.core.productions import Production, ProductionSet, Symbol, Word
 from deduce.core.program import Weight
@@ -27,7 +28,6 @@ from deduce.notation.declarations import declarations, nonterminals
 from deduce.notation.decoding import normalise
 from deduce.notation.nltk.layouts import MAX_STRUCTURE_NESTING
 from deduce.notation.prolog.dcg import EMPTY_SIGNS
-from deduce.notation.reading import MAX_DIGITS
 from deduce.notation.renaming import Renaming, announce, choose_names
 
 _LABEL = re.compile(r"(?!.*->)[\w/][\w/^<>-]*")

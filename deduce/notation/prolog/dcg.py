@@ -18,7 +18,7 @@ from deduce.core.program import Clause, Directive, Premise
 from deduce.core.terms import Signature, Struct, Term, Var, arguments, signature, subterms
 from deduce.notation.characters import character_tokenizer
 from deduce.notation.declarations import assemble
-from deduce.notation.prolog.goal_kinds import LOGICAL, PHRASE, TESTS, calls_in, extended
+from deduce.notation.prolog.goal_kinds import PHRASE, calls_in, can_wait, extended
 from deduce.notation.prolog.loading import Loader, predicates_in
 from deduce.notation.prolog.reader import Node, PlainRules
 from deduce.notation.prolog.rule_bodies import EMPTY_SIGNS, RuleReader
@@ -113,7 +113,7 @@ def _for_goals(
     defined = {signature(clause.head) for clause in clauses}
     empty = _declared("dynamic", loader.directives) & (called - defined)
     clauses = [*clauses, *map(_never_holding, sorted(empty))]
-    if not called <= LOGICAL | TESTS | _SPLIT_AWAY | defined | empty:
+    if not all(map(can_wait, called - _SPLIT_AWAY - defined - empty)):
         return clauses, True
     return [part for clause in clauses for part in _split(clause, written, has_rules=bool(rules))], False
 

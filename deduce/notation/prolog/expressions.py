@@ -8,12 +8,12 @@ from typing import NamedTuple, TypeAlias
 
 from lark import Token
 
+from deduce.core.built_ins import BUILT_INS
 from deduce.core.errors import InputError, Place, Source
 from deduce.core.feature_terms import is_meaning
+from deduce.core.literals import number_value, unquote
 from deduce.core.operators import IMPLICATION, REPETITION, Operator, Operators
-from deduce.core.program import COMPARISONS
 from deduce.core.terms import NIL, Struct, Term, Var, make_list
-from deduce.notation.prolog.literals import number_value, unquote
 from deduce.notation.prolog.nodes import Node
 from deduce.notation.prolog.syntax_errors import diagnose, priority_clash, unknown_operator
 
@@ -241,8 +241,9 @@ def _apply(waiting: _Waiting, right: Node) -> Node:
     name, _, place, left = waiting
     if left is None:
         return Node(Struct(name, (right.term,)), "operator", place, right.end, (right,))
-    if name in COMPARISONS or name == "is":
-        left, right = left if name == "is" else _with_codes(left), _with_codes(right)
+    if entry := BUILT_INS.get((name, 2)):
+        left = _with_codes(left) if 0 in entry.evaluates else left
+        right = _with_codes(right) if 1 in entry.evaluates else right
     return Node(Struct(name, (left.term, right.term)), "operator", left.place, right.end, (left, right))
 
 

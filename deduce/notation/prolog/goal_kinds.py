@@ -4,31 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 
-from deduce.core.terms import CONS, NIL, Signature, Struct, Term, Var, arguments, signature
-
-
-def signatures(text: str) -> frozenset[Signature]:
-    """The predicates in a text such as `append/3 format/1,2`."""
-    listed = (entry.rpartition("/") for entry in text.split())
-    return frozenset((name, int(arity)) for name, _, arities in listed for arity in arities.split(","))
-
-
-PRINTING = signatures("""
-    write/1 writeln/1 writeq/1 print/1 write_canonical/1 write_term/2 display/1 portray_clause/1 nl/0 tab/1
-    put/1 put_char/1 format/1,2 writef/1,2 print_message/2 debug/3 flush_output/0 ttyflush/0
-""")
-ON_TEXT = signatures("""
-    atom_concat/3 atom_chars/2 atom_codes/2 atom_length/2 atom_number/2 char_code/2 number_codes/2 name/2
-    number_chars/2 upcase_atom/2 downcase_atom/2 sub_atom/5 atomic_list_concat/2,3 char_type/2 code_type/2
-""")
-_ON_TERMS = signatures(r"""
-    ,/2 ;/2 true/0 fail/0 false/0 =/2 dif/2 is/2 </2 =</2 >/2 >=/2 =:=/2 =\=/2 plus/3 succ/2 between/3
-    member/2 append/3 length/2 reverse/2 =../2 functor/3 arg/3
-""")
-# These have the same solutions whenever they run, provided that they wait for their inputs.
-LOGICAL = PRINTING | ON_TEXT | _ON_TERMS
-# These are logical too, if their arguments have no variables by the time that Prolog reaches them.
-TESTS = signatures(r"==/2 \==/2 \=/2 atom/1 integer/1 float/1 number/1 atomic/1 nonvar/1 memberchk/2")
+from deduce.core.built_ins import BUILT_INS, Purity
+from deduce.core.terms import CONS, NIL, Signature, Struct, Term, Var, arguments, signature, signatures
 
 # The nonterminal that stands for a variable in a rule's body, and the goal that gives the unread words.
 PHRASE = "$phrase"
@@ -51,6 +28,12 @@ _GOAL_ARGUMENTS: dict[Signature, dict[int, int]] = {
 
 # Is given a goal and the predicate that it calls, which may have more arguments than are written.
 _Change = Callable[[Term, Signature], Term]
+
+
+def can_wait(predicate: Signature) -> bool:
+    """Whether it is built in, and can wait for its inputs, so that it need not run in Prolog's order."""
+    entry = BUILT_INS.get(predicate)
+    return entry.purity is not Purity.ORDERED if entry else predicate in ((",", 2), (";", 2))
 
 
 def with_calls(goal: Term, change: _Change, extra: int = 0) -> Term:

@@ -8,10 +8,19 @@ from pathlib import Path
 
 from deduce.core.errors import InputError, LimitError, Place, Source, did_you_mean
 from deduce.core.program import Directive
-from deduce.core.terms import CONS, Signature, Struct, Term, arguments, signature, split_list, subterms
+from deduce.core.terms import (
+    CONS,
+    Signature,
+    Struct,
+    Term,
+    arguments,
+    signature,
+    signatures,
+    split_list,
+    subterms,
+)
 from deduce.notation.decoding import read_source
 from deduce.notation.prolog.expressions import Syntax
-from deduce.notation.prolog.goal_kinds import signatures
 from deduce.notation.prolog.reader import Node, PlainRules, each_clause
 
 _LOADING = signatures(

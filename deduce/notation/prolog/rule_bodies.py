@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import reduce
 
+from deduce.core.built_ins import step_of
 from deduce.core.errors import InputError, LimitError, Place
 from deduce.core.productions import Word
 from deduce.core.program import Clause, Premise
@@ -244,7 +245,7 @@ def _nonterminal(node: Node) -> Term:
     if node.applies(2, "::", "-->", ":-") or node.applies(1, ":-", "?-"):
         hint = "give each alternative a rule of its own, with its weight first: `0.5 :: s --> np, vp.`"
         raise InputError("a weight or a rule cannot stand inside a rule", node.place, hint)
-    if node.applies(2, "=", "\\=", "is", "<", ">", "=<", ">=", "=:=", "=\\="):
+    if step_of(node.term) in ("match", "differ", "is", "compare"):
         raise InputError("a goal in a grammar rule needs braces", node.place, f"write {{ {node.text} }}")
     if node.form == "operator" and not node.applies(2, "/", "\\"):
         for part in (part for part in node.parts if part.form in ("list", "number")):

@@ -16,11 +16,12 @@ from typing import Any, NamedTuple
 from deduce.core.errors import DeduceWarning, InputError, LimitError, Place, Source
 from deduce.core.files import note_input
 from deduce.core.limits import collector_paused
+from deduce.core.literals import MAX_DIGITS
 from deduce.core.program import FactTable, Weight
 from deduce.core.semirings import Algebra
 from deduce.core.terms import Term
 from deduce.notation.decoding import read_source
-from deduce.notation.reading import MAX_DIGITS, read_weight
+from deduce.notation.reading import read_weight
 from deduce.notation.tables.numerals import decimal_marks, is_numeral, plain_numeral
 from deduce.notation.tables.spreadsheets import Sheet, filled
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 
 from deduce.core.errors import InputError, LimitError, Place
-from deduce.notation.reading import MAX_DIGITS
+
+MAX_DIGITS = 4000
 
 _ESCAPES = dict(zip("abfnrtves\\'\"`", "\a\b\f\n\r\t\v\x1b \\'\"`")) | {"\n": ""}
 _ESCAPE = re.compile(

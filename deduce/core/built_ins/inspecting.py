@@ -1,4 +1,4 @@
-"""The built-in goals that look at terms as they are now, so that the order of goals matters."""
+"""The built-ins that only goals can call: those that look at terms as they are now, and those that print."""
 
 from __future__ import annotations
 
@@ -8,12 +8,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from deduce.core.built_ins.entries import BuiltIn, Purity, Solutions, check_length, define, holds_if
+from deduce.core.built_ins.on_lists import elements_of, list_of
+from deduce.core.built_ins.on_text import spelt_by, text_of
 from deduce.core.errors import InputError
 from deduce.core.printing import format_label
-from deduce.core.terms import Signature
-from deduce.prolog.built_ins import BuiltIn, Solutions, check_length, elements_of, holds_if, list_of
-from deduce.prolog.store import TermStore
-from deduce.prolog.text_built_ins import spelt_by, text_of
+from deduce.core.term_store import TermStore
+from deduce.core.terms import Signature, signatures
 
 _ORDERS = {"@<": operator.lt, "@>": operator.gt, "@=<": operator.le, "@>=": operator.ge}
 _DIRECTIVE = re.compile(r"~(.?)", re.S)
@@ -106,7 +107,7 @@ def _throw(store: TermStore, ball: int) -> Solutions:
     raise InputError(f"this goal throws {format_label(store.sketch(ball, 30))}")
 
 
-INSPECTING_BUILT_INS: dict[Signature, BuiltIn] = {
+_ORDERED: dict[Signature, Callable[..., Solutions]] = {
     ("var", 1): lambda _, term: holds_if(term < 0),
     ("compound", 1): lambda store, term: holds_if(term >= 0 and bool(store.args[term])),
     ("is_list", 1): lambda store, term: holds_if(store.elements(term)[1] == store.nil),
@@ -124,3 +125,11 @@ INSPECTING_BUILT_INS: dict[Signature, BuiltIn] = {
         _refuse, "this puts back words that it has not read (pushback), which is not supported"
     ),
 }
+# These succeed, and print nothing.
+_PRINTING = signatures("""
+    write/1 writeln/1 writeq/1 print/1 write_canonical/1 write_term/2 display/1 portray_clause/1 nl/0 tab/1
+    put/1 put_char/1 format/1,2 writef/1,2 print_message/2 debug/3 flush_output/0 ttyflush/0
+""")
+
+define(*(BuiltIn(*name, purity=Purity.ORDERED, on_store=code) for name, code in _ORDERED.items()))
+define(*(BuiltIn(*name, on_store=lambda *_: holds_if(True)) for name in sorted(_PRINTING)))

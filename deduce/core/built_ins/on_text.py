@@ -1,7 +1,8 @@
-"""The built-in goals on atoms and characters. A string is an atom here."""
+"""The built-ins on atoms and characters. A string is an atom here."""
 
 from __future__ import annotations
 
+import math
 import re
 import sys
 import unicodedata
@@ -9,14 +10,19 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 
-from deduce.core.errors import DeduceError
+from deduce.core.built_ins.entries import BuiltIn, Mode, Solutions, check_length, define, holds_if
+from deduce.core.built_ins.on_lists import elements_of, list_of
+from deduce.core.errors import DeduceError, InputError, Place, Source
+from deduce.core.literals import number_value
 from deduce.core.printing import format_label
-from deduce.core.terms import Signature
-from deduce.notation.prolog.reader import read_term
-from deduce.prolog.built_ins import BuiltIn, Solutions, check_length, elements_of, holds_if, list_of
-from deduce.prolog.store import Row, TermStore
+from deduce.core.term_store import Row, TermStore
+from deduce.core.terms import Term, Var, signature
 
-_NUMERAL = re.compile(r"[-+]?[0-9](?:'.+|[\w']*(?:\.[0-9]\w*)?(?:[-+][0-9]+)?)", re.S)
+_NUMERAL = re.compile(
+    r"""([-+]?)( 0'(?:''?|[^\\\n]|\\.+) | 0x[0-9a-fA-F]+ | 0o[0-7]+ | 0b[01]+
+    | (?:[2-9]|[12][0-9]|3[0-6])'[0-9a-zA-Z]+ | [0-9]+(?:_[0-9]+)*(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)? )""",
+    re.X,
+)
 _SPACES = "\t\n\v\f\r "
 
 
@@ -43,10 +49,11 @@ def spelt_by(store: TermStore, cells: int) -> str | None:
 
 
 def _number(text: str) -> int | float | None:
-    if _NUMERAL.fullmatch(text):
+    if numeral := _NUMERAL.fullmatch(text):
         with suppress(DeduceError):
-            value = read_term(text.removeprefix("+"))
-            return value if isinstance(value, int | float) else None
+            value = number_value(numeral[2], Place(Source("<text>", text), 0))
+            if value != math.inf:
+                return -value if numeral[1] == "-" else value
     return None
 
 
@@ -202,11 +209,11 @@ _CONVERSIONS: dict[str, Callable[[str], str | int | None]] = {
     "to_upper": lambda c: c.lower()[0],
 }
 _CASES = {"to_lower": str.lower, "to_upper": str.upper}
-CHARACTER_CLASSES = {*((name, 0) for name in _CLASSES), *((name, 1) for name in _CONVERSIONS)}
+_CHARACTER_CLASSES = {*((name, 0) for name in _CLASSES), *((name, 1) for name in _CONVERSIONS)}
 
 
 def _char_type(spell: Callable[[str], str | int], store: TermStore, term: int, kind: int) -> Solutions:
-    if kind < 0 or store.signature(kind) not in CHARACTER_CLASSES:
+    if kind < 0 or store.signature(kind) not in _CHARACTER_CLASSES:
         return None
     name, args = store.signature(kind)[0], store.args[kind]
     if term < 0:  # only a conversion can be run backwards, and only to a character of Latin-1
@@ -234,21 +241,38 @@ def _fits(store: TermStore, solutions: Solutions, kind: int) -> bool:
     return any(store.unify(kind, row[1], {}) for row in solutions or ())
 
 
-TEXT_BUILT_INS: dict[Signature, BuiltIn] = {
-    ("atom_chars", 2): _atom_chars,
-    ("atom_codes", 2): partial(_spelling, str, ord),
-    ("number_chars", 2): partial(_spelling, _number_after_spaces, str),
-    ("number_codes", 2): partial(_spelling, _number_after_spaces, ord),
-    ("name", 2): partial(_spelling, _number_or_atom, ord),
-    ("atom_concat", 3): _atom_concat,
-    ("atom_length", 2): partial(_of_text, len),
-    ("upcase_atom", 2): partial(_of_text, str.upper),
-    ("downcase_atom", 2): partial(_of_text, str.lower),
-    ("atom_number", 2): _atom_number,
-    ("char_code", 2): _char_code,
-    ("sub_atom", 5): _sub_atom,
-    ("atomic_list_concat", 2): _atomic_list_concat,
-    ("atomic_list_concat", 3): _atomic_list_concat,
-    ("char_type", 2): partial(_char_type, str),
-    ("code_type", 2): partial(_char_type, ord),
-}
+def _check_class(_: Term, kind: Term) -> None:
+    if not isinstance(kind, Var) and signature(kind) not in _CHARACTER_CLASSES:
+        hint = "choose from " + ", ".join(sorted({known for known, _ in _CHARACTER_CLASSES}))
+        raise InputError(f"{signature(kind)[0]} is not a known class of characters", hint=hint)
+
+
+def _on_text(
+    name: str,
+    arity: int,
+    needs: tuple[int, ...],
+    code: Callable[..., Solutions],
+    check: Callable[..., None] | None = None,
+) -> BuiltIn:
+    """It has one mode only. `12` and `'12'` have the same text, so two directions would not agree."""
+    return BuiltIn(name, arity, [Mode(needs)], on_store=code, grounds=True, check=check)
+
+
+define(
+    _on_text("atom_chars", 2, (0,), _atom_chars),
+    _on_text("atom_codes", 2, (0,), partial(_spelling, str, ord)),
+    _on_text("number_chars", 2, (0,), partial(_spelling, _number_after_spaces, str)),
+    _on_text("number_codes", 2, (0,), partial(_spelling, _number_after_spaces, ord)),
+    _on_text("name", 2, (0,), partial(_spelling, _number_or_atom, ord)),
+    _on_text("atom_concat", 3, (0, 1), _atom_concat),
+    _on_text("atom_length", 2, (0,), partial(_of_text, len)),
+    _on_text("upcase_atom", 2, (0,), partial(_of_text, str.upper)),
+    _on_text("downcase_atom", 2, (0,), partial(_of_text, str.lower)),
+    _on_text("atom_number", 2, (0,), _atom_number),
+    _on_text("char_code", 2, (0,), _char_code),
+    _on_text("sub_atom", 5, (0,), _sub_atom),
+    _on_text("atomic_list_concat", 2, (0,), _atomic_list_concat),
+    _on_text("atomic_list_concat", 3, (0, 1), _atomic_list_concat),
+    _on_text("char_type", 2, (0, 1), partial(_char_type, str), _check_class),
+    _on_text("code_type", 2, (0, 1), partial(_char_type, ord), _check_class),
+)
