@@ -15,7 +15,7 @@ from deduce.core.errors import DeduceWarning, LimitError
 from deduce.core.limits import Budget
 from deduce.core.terms import Signature, Term, Var
 
-_SOLUTIONS_PER_CHECK = 2048
+_SOLUTIONS_PER_CHECK, _ITEMS_A_SOLUTION = 2048, 10
 
 
 class Calculator:
@@ -98,12 +98,12 @@ class Calculator:
         return Endless(self._limited(label, encoded)) if isinstance(solutions, Endless) else encoded
 
     def _limited(self, label: int, solutions: Iterable[tuple[int, ...]]) -> Iterator[tuple[int, ...]]:
-        """Each solution counts as an item, since one that the rule rejects leaves no other trace."""
-        clause, most = self._rules[label].clause, self._budget.limits.max_items
+        """Solutions count against the limit on items, since one that the rule rejects leaves no trace."""
+        clause, most = self._rules[label].clause, self._budget.limits.max_items // _ITEMS_A_SOLUTION
         for number, values in enumerate(solutions):
             if number >= most:
                 message = f"stopped at the limit of {most:,} solutions of a built-in, in this rule"
-                hint = "bound it, or give its variables their values in a premise; --max-items sets the limit"
+                hint = "bound it, or give its variables values in a premise; --max-items raises the limit"
                 raise LimitError(message, clause.place, hint)
             if not number % _SOLUTIONS_PER_CHECK:
                 self._budget.check(0, self._terms.number_bytes, clause)

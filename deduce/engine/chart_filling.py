@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from fractions import Fraction
@@ -97,6 +98,8 @@ class ChartFiller(ABC):
         if (label, weight) not in self._weight_nodes:
             rule, number = self.lowered.rules[label], self.terms.decode(weight)
             assert isinstance(number, int | float), "a weight is the result of `is`"
+            if isinstance(number, float) and math.isinf(number):
+                raise InputError("this rule computes an infinite weight", rule.clause.place)
             item = (self.lowered.numbers[COMPUTED_WEIGHT], weight, self.terms.encode(rule.head.relation[0]))
             self._weight_nodes[label, weight] = len(self.items)
             self.items.append(item)

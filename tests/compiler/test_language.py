@@ -174,6 +174,7 @@ def test_weights_computed_for_the_grammar_and_for_each_sentence_keep_apart(chain
         ("Cost :: p :- q(Cots). q(1).", "nothing gives the weight's variable Cost a value"),
         ("f(W) :: p :- q(W). q(1).", "f is not a number"),
         ("W :: p :- q(W). q(-1).", "negative weight"),
+        ("W :: p :- W is inf.", "infinite weight"),
     ],
 )
 def test_a_faulty_computed_weight_is_located(text, message):

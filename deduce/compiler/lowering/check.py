@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Set
 
+from deduce.compiler.analysis.sorts import GIVEN_POSITIONS
 from deduce.compiler.lowering.bindings import check_weight
 from deduce.core.arithmetic import check_expression
 from deduce.core.built_ins import BUILT_INS, Purity, is_reserved
@@ -11,6 +12,7 @@ from deduce.core.errors import InputError, Place, did_you_mean
 from deduce.core.program import (
     GOAL,
     GRAMMAR_GIVENS,
+    LENGTH,
     NOT,
     PRODUCTION,
     SENTENCE_GIVENS,
@@ -90,6 +92,7 @@ def check_premises(clauses: Iterable[Clause], also_defined: Set[Signature] = fro
             relation = signature(premise.term)
             entry = BUILT_INS.get(relation)
             if entry and entry.modes and (entry.reserved or relation not in defined):
+                _check_not_a_given(premise, clause)
                 entry.check_arguments(arguments(premise.term), premise.place)
             elif relation not in defined:
                 raise _undefined(premise, defined)
@@ -100,6 +103,18 @@ def check_premises(clauses: Iterable[Clause], also_defined: Set[Signature] = fro
 def arity_hint(name: str, arities: Iterable[int]) -> str:
     counts = sorted(set(arities))
     return f"{name} takes {' or '.join(map(str, counts))} argument{'s' * (counts != [1])}"
+
+
+def _check_not_a_given(premise: Premise, clause: Clause) -> None:
+    """`length(I, K)` of a position is a slip for the given `length/1`. As a built-in it would just fail."""
+    name, arity = signature(premise.term)
+    if name != LENGTH[0]:
+        return
+    goals = (goal.term for goal in clause.goals)
+    positions = [arguments(goal)[n] for goal in goals for n in GIVEN_POSITIONS.get(signature(goal), ())]
+    if isinstance(first := arguments(premise.term)[0], int) or first in positions:
+        message = f"{name}/{arity} measures a list, and this is a position"
+        raise InputError(message, premise.place, f"for the sentence, {arity_hint(name, [LENGTH[1]])}")
 
 
 def _check_right_side(premise: Premise) -> None:
