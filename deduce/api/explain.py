@@ -21,7 +21,6 @@ from deduce.core.arguments import (
 from deduce.core.errors import InputError, did_you_mean
 from deduce.core.files import write_file
 from deduce.core.printing import format_label
-from deduce.core.semirings import ENTROPY, INSIDE
 from deduce.core.terms import Struct, arguments, signature, unifier
 from deduce.diagnostics.explanation_page import RunEnding, offered_semirings, page_data
 from deduce.diagnostics.recording import record
@@ -67,8 +66,7 @@ class Explanation:
         tokens, words, self._prepared, self._semirings, failure = _input
         self._tokens = tokens if words.is_string else column_words(words)
         chosen = self._semirings.choose(None)
-        # Entropy is a fact about the whole forest; what an item has is its inside value.
-        self._algebra = INSIDE if chosen is ENTROPY else chosen
+        self._algebra = chosen.of_parts
         self._ranking = self._semirings.ranking(chosen)
         self._deduction, derived, self.stopped = record(self._prepared, words, self._ranking)
         result = Result(tokens, self._prepared, derived, self._semirings, failure)

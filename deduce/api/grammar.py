@@ -23,6 +23,7 @@ from deduce.core.files import locate, write_file
 from deduce.core.limits import collector_paused
 from deduce.core.printing import format_label
 from deduce.core.productions import ProductionSet
+from deduce.core.semirings import built_in
 from deduce.core.terms import signature
 from deduce.grammar.defaults import declared_semiring
 from deduce.notation.decoding import normalise, read_source
@@ -206,7 +207,10 @@ class Grammar:
         max_length = check_integer("max_length", max_length, minimum=None, optional=True)
         seed = check_integer("seed", seed, minimum=None, optional=True)
         random = Random(seed) if check_flag("sample", sample) or seed is not None else None
-        data = as_factors(self._data, declared_semiring(self._data))
+        semiring = declared_semiring(self._data)
+        if random is not None and semiring is not None and self._data.weighted:
+            semiring = built_in(semiring).summing.name  # refuses weights that give no probabilities
+        data = as_factors(self._data, semiring)
         return islice(generate(data, length, max_length, random), count and min(count, sys.maxsize))
 
     def detokenize(self, words: Iterable[str]) -> str:

@@ -215,7 +215,10 @@ class Parser:
         return self._prepared.conventions.decoder
 
     def semiring(self, semiring: SemiringLike | None = None) -> SemiringInfo:
-        """A semiring's `name`, `has_logs`, `picks_best` and `shows_trees`; by default, the parser's own."""
+        """What is needed to present a semiring's results; by default, the parser's own.
+
+        It has `name`, `has_logs`, `picks_best`, `shows_trees`, `ignores_weights` and `unit`.
+        """
         return self._semirings.describe(semiring)
 
     def predict(self, prefix: str | Sequence[str], *, tokenize: bool | None = None) -> Prediction:

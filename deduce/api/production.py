@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from bisect import bisect_left
 from dataclasses import dataclass, field
@@ -13,6 +12,7 @@ from deduce.core.errors import Place, Source
 from deduce.core.printing import format_label
 from deduce.core.productions import ProductionSet, Word
 from deduce.core.program import Weight
+from deduce.core.semirings import built_in
 from deduce.grammar.findings import production_text
 
 
@@ -56,9 +56,10 @@ def public_productions(grammar: ProductionSet, semiring: str | None) -> tuple[Pr
 
 def _weight(weights: tuple[Weight, ...], semiring: str | None) -> float:
     numbers = [float(Decimal(w.numerator) / w.denominator) if isinstance(w, Fraction) else w for w in weights]
-    if semiring == "log":
-        return max(numbers) + math.log(sum(math.exp(number - max(numbers)) for number in numbers))
-    return {"tropical": min(numbers), "max-plus": max(numbers)}.get(semiring or "", sum(numbers))
+    if len(numbers) == 1 or semiring is None or (algebra := built_in(semiring)).takes_probabilities:
+        return sum(numbers)
+    merged = algebra.report(algebra.weigh(numbers))
+    return merged if isinstance(merged, float) else sum(numbers)
 
 
 class _LineNumbers:

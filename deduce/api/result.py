@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 from deduce.core.arguments import check_flag, check_integer, check_number, check_type
 from deduce.core.errors import DeduceError, InputError
 from deduce.core.limits import collector_paused
-from deduce.core.semirings import BOOLEAN, ENTROPY, Algebra, tidy
+from deduce.core.semirings import BOOLEAN, Algebra, tidy
 from deduce.core.tree import Tree
-from deduce.engine.chart import Values, entropy
+from deduce.engine.chart import Values, entropy, reported
 from deduce.parsing.compiled_parser import CompiledParser, Derived
 from deduce.parsing.semiring_choice import SemiringChooser, SemiringInfo, SemiringLike
 from deduce.queries.trees.listing import Parse, best_first, refuse_endless
@@ -80,9 +80,7 @@ class Result:
 
     def value(self, semiring: SemiringLike | None = None) -> Any:
         """The semiring's sum over all parses."""
-        algebra = self._semirings.choose(semiring)
-        values = self._values(algebra)
-        return tidy(entropy(values)) if algebra is ENTROPY else algebra.report(values.total)
+        return reported(self._values(self._semirings.choose(semiring)))
 
     def log_value(self, semiring: SemiringLike | None = None) -> float:
         """The natural log of the value, right even where that is out of a float's range. No parse is -inf."""

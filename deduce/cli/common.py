@@ -17,6 +17,7 @@ import typer
 
 from deduce.core.errors import InputError
 from deduce.core.files import note_input
+from deduce.core.semirings import SEMIRINGS
 from deduce.notation.decoding import read_lines
 
 if TYPE_CHECKING:
@@ -47,8 +48,8 @@ SemiringOption = Annotated[
         "--semiring",
         "-s",
         metavar="NAME",
-        help="boolean, counting, viterbi, inside, tropical, max-plus, log, entropy, exact, or "
-        "FILE.py:CLASS. By default the grammar's; else viterbi where there are weights, or counting.",
+        help=f"{', '.join(SEMIRINGS)}, or FILE.py:CLASS. "
+        "By default the grammar's; else viterbi where there are weights, or counting.",
     ),
 ]
 ChainingOption = Annotated[

@@ -28,6 +28,7 @@ class Total(NamedTuple):
     semiring: str
     value: Any
     log_value: float | None
+    unit: str = ""
 
 
 @dataclass
@@ -83,8 +84,9 @@ def as_text(answer: SentenceAnswer) -> Iterator[str]:
     from deduce.display.terminal.tree_text import draw_tree
 
     lines = [answer.lattice or " ".join(answer.tokens) or "(the empty sentence)"]
-    for name, value, log_value in answer.totals:
-        lines.append(f"{name}: {_value_text(value, log_value, answer.bits)}{' nats' * (name == 'entropy')}")
+    for name, value, log_value, unit in answer.totals:
+        line = f"{name}: {_value_text(value, log_value, answer.bits)}"
+        lines.append(f"{line} {unit}" if unit else line)
     if answer.reason:
         lines.append(f"no parse: {answer.reason}")
     yield "\n".join(lines)
@@ -133,7 +135,9 @@ def as_json(answer: SentenceAnswer) -> Iterator[str]:
     record: dict[str, Any] = {"tokens": answer.tokens, "accepted": answer.accepted}
     record |= _valued(first.value, first.log_value, answer.bits)
     if len(answer.totals) > 1:
-        record["semirings"] = {name: _valued(value, log, answer.bits) for name, value, log in answer.totals}
+        record["semirings"] = {
+            name: _valued(value, log, answer.bits) for name, value, log, _ in answer.totals
+        }
     if answer.lattice:
         record["lattice"] = answer.lattice
     record["trees"] = [_tree_record(parse, answer.bits) for parse in answer.parses]

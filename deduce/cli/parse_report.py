@@ -101,11 +101,11 @@ class Reporter:
             answer.accepted = result.accepted
         for name, kind in kinds if shows_values else ():
             log_value = result.log_value(name) if kind.has_logs else None
-            answer.totals.append(Total(kind.name, result.value(name), log_value))
+            answer.totals.append(Total(kind.name, result.value(name), log_value, kind.unit))
         # Of several semirings, the one that says most about single trees is used for them.
         name, kind = max(kinds, key=lambda each: (each[1].picks_best, each[1].shows_trees))
         if answer.accepted:
-            answer.trees_have_values = kind.name not in ("boolean", "counting")
+            answer.trees_have_values = not kind.ignores_weights
             answer.parses = _guarded(answer, self._parses(answer, result, name))
         else:
             answer.reason = result.reason if self.diagnose else result.brief_reason

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -31,11 +31,42 @@ def real_array(name: str, given: Any) -> NDArray[Any]:
     return array
 
 
-def zeros_of(semiring: Algebra[Any]) -> list[float]:
-    """The entries that are no fact. A semiring that ignores weights takes any other's zero for its own."""
-    return {"log": [-math.inf], "cost": [math.inf], "factor": [0.0]}.get(
-        semiring.reads, [0.0, math.inf, -math.inf]
-    )
+def zeros_of(semiring: Algebra[Any]) -> tuple[float, ...]:
+    """The entries that are no fact."""
+    return semiring.zeros
+
+
+def _each_distinct(function: Callable[[float], float], entries: NDArray[np.float64]) -> NDArray[np.float64]:
+    """NaN where the function is not defined."""
+
+    def result(entry: float) -> float:
+        try:
+            return function(entry)
+        except (ValueError, ArithmeticError):
+            return math.nan
+
+    distinct, places = np.unique(entries, return_inverse=True)
+    return np.array([result(entry) for entry in distinct.tolist()], np.float64)[places].reshape(entries.shape)
+
+
+def _scores(entries: NDArray[np.float64], semiring: Algebra[Any]) -> NDArray[np.float64]:
+    if semiring.reads is None:
+        return _each_distinct(lambda entry: semiring.score_of_weights([entry]), entries)
+    return np.asarray(semiring.reads.scores(entries))
+
+
+def _are_sound(entries: NDArray[np.float64], semiring: Algebra[Any]) -> NDArray[np.bool_]:
+    """Which entries have a meaning under the semiring."""
+    is_sound = np.isfinite(entries)
+    if not semiring.allows_negative:
+        is_sound &= entries >= 0
+    if semiring.reads is not None:
+        is_sound &= semiring.reads.adds or entries > 0
+    elif semiring.has_scores:
+        is_sound &= _scores(entries, semiring) < math.inf
+    elif isinstance(semiring.one, float) and math.isinf(semiring.one):
+        is_sound |= entries == semiring.one
+    return is_sound
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +97,8 @@ class ArrayFacts:
         name = name or f"the array {relation[0]}"
         if array.dtype.kind == "b":
             return cls(relation, entries, array, nothing, nothing, name)
-        present = np.asarray(~np.isin(entries, zeros_of(semiring)))
-        is_sound = np.isfinite(entries) & ((entries >= 0) | semiring.allows_negative)
+        present = np.asarray(~np.isin(entries, semiring.zeros))
+        is_sound = _are_sound(entries, semiring)
         return cls(
             relation, entries, present, np.asarray(present & is_sound), np.asarray(present & ~is_sound), name
         )
@@ -76,20 +107,16 @@ class ArrayFacts:
         return (self.exact.get(index, self.entries.item(index)),) if self.weighted.item(index) else ()
 
     def scores(self, semiring: Algebra[Any]) -> NDArray[np.float64]:
-        """The natural log of each entry's value."""
+        """Each entry's score, as native code reads it."""
         scores, weights = np.where(self.present, 0.0, -math.inf), self.entries[self.weighted]
         if not semiring.allows_negative and (weights < 0).any():
             hint = "use the semiring tropical if the entries are costs, or log if they are logs"
             raise InputError(
                 f"a negative entry of {self.name} has no meaning under {semiring.name}", hint=hint
             )
-        if semiring.reads == "mark":
-            scores[self.undefined] = 1.0
-        elif semiring.reads != "nothing":
-            with np.errstate(divide="ignore"):
-                scores[self.weighted] = (
-                    np.log(weights) if semiring.reads == "factor" else weights * sign_of(semiring)
-                )
+        scores[self.undefined] = semiring.undefined_score
+        if not semiring.ignores_weights:
+            scores[self.weighted] = _scores(weights, semiring)
         return scores
 
     def tables(self) -> list[FactTable]:
@@ -113,11 +140,6 @@ class ArrayFacts:
 
 
 Arrays: TypeAlias = Mapping[Signature, ArrayFacts]
-
-
-def sign_of(semiring: Algebra[Any]) -> float:
-    """What turns a cost or a log into a log."""
-    return -1.0 if semiring.reads == "cost" else 1.0
 
 
 def undefined_entry(name: str, fact: str | None = None) -> InputError:

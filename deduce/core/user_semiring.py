@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import reduce
+from decimal import Decimal
+from functools import cached_property, reduce
 from numbers import Real
 from typing import Any
 
 from deduce.core.errors import InputError
 from deduce.core.program import Weight
-from deduce.core.semirings import Algebra, Encoding, Semiring
+from deduce.core.semirings import INSIDE, Algebra, Encoding, Semiring
 
 
 class OwnSemiring(Algebra[Any]):
-    """Faults in the user's methods become errors that name the method."""
+    """Faults in the user's methods become errors that name the method.
+
+    The user says nothing of what weights mean. Where that matters, they are taken for factors.
+    """
 
     def __init__(self, semiring: Semiring[Any] | type[Semiring[Any]]) -> None:
         if isinstance(semiring, type):
@@ -57,10 +61,7 @@ class OwnSemiring(Algebra[Any]):
 
     def star(self, a: Any) -> Any:
         if not self.defines("star"):
-            message = (
-                f"an item depends on itself, and the semiring {self.name} has no closure to sum the cycle"
-            )
-            raise InputError(message, hint="define star(self, a) as one + a + a*a + ..., or remove the cycle")
+            return super().star(a)
         return self._call(self.semiring.star, a)
 
     def weigh(self, weights: Sequence[Weight]) -> Any:
@@ -75,14 +76,14 @@ class OwnSemiring(Algebra[Any]):
             raise InputError(f"a lattice's cost of {cost:g} is no weight that {self.name} can be given")
         return self.weigh([math.exp(-cost)])
 
-    def close(self, a: Any, b: Any) -> bool:
-        return alike(a, b, 1e-14)
+    @cached_property
+    def zeros(self) -> tuple[float, ...]:
+        return INSIDE.zeros
 
+    @cached_property
+    def summing(self) -> Algebra[Decimal]:
+        return INSIDE
 
-def alike(a: Any, b: Any, relative: float, absolute: float = 0.0) -> bool:
-    """Equality, up to an error in floats and in tuples of them."""
-    if isinstance(a, float) and isinstance(b, float):
-        return math.isclose(a, b, rel_tol=relative, abs_tol=absolute)
-    if isinstance(a, tuple) and isinstance(b, tuple) and len(a) == len(b):
-        return all(alike(*pair, relative, absolute) for pair in zip(a, b))
-    return bool(a == b)
+    @property
+    def array_type(self) -> type:
+        return float if self._over_floats else object

@@ -13,11 +13,11 @@ from deduce.core.errors import DeduceError, LimitError, LoopError
 from deduce.core.limits import Limits
 from deduce.core.productions import ProductionSet
 from deduce.core.program import Program
-from deduce.core.semirings import ENTROPY, tidy
+from deduce.core.semirings import tidy
 from deduce.core.sentence import Sentence
 from deduce.engine.backward.datalog import DatalogEngine
 from deduce.engine.backward.rows import PYDATALOG, Row, Status, Trial
-from deduce.engine.chart import Engine, entropy
+from deduce.engine.chart import Engine, reported
 from deduce.engine.weighted_program import WeightedProgram
 from deduce.parsing.compiled_parser import CompiledParser
 from deduce.parsing.metering import MeteredParser
@@ -104,7 +104,7 @@ class Contest:
             return Trial(number, sentence.length, provable, provable, None, None, parser.datalog.seconds)
         began = time.perf_counter()
         values = chart.values(semiring)
-        value = tidy(entropy(values)) if semiring is ENTROPY else semiring.report(values.total)
+        value = reported(values)
         seconds = parser.meter.seconds + time.perf_counter() - began
         log_value = tidy(semiring.log(values.total)) if semiring.has_logs else None
         return Trial(number, sentence.length, provable, value, log_value, parser.meter.work(), seconds)

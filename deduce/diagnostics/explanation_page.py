@@ -45,13 +45,13 @@ def page_data(
     named = {algebra.name: algebra for algebra in algebras}
     drawings: dict[Tree, int] = {}
     listings = {name: _listing(outcome, algebra, drawings) for name, algebra in named.items()}
-    chart, ranking, summing = runs[0].chart, semirings.ranking(algebras[0]), semirings.summing(None)
+    chart, ranking = runs[0].chart, semirings.ranking(algebras[0])
     return {
         "grammar": file_name(grammar),
         "reason": outcome and outcome.reason,
         "semirings": list(named),
         "totals": {name: outcome and value_text(a, chart.values(a).total) for name, a in named.items()},
-        "runs": [_run_data(_fitted(run, ranking), named, ranking, summing) for run in runs],
+        "runs": [_run_data(_fitted(run, ranking), named, ranking, semirings) for run in runs],
         "listings": listings,
         "drawings": [drawing_data(tree) for tree in drawings],
     }
@@ -82,11 +82,11 @@ def _fitted(run: Deduction, ranking: Algebra[float]) -> Deduction:
 
 
 def _run_data(
-    run: Deduction, algebras: dict[str, Algebra[Any]], ranking: Algebra[float], summing: Algebra[Any]
+    run: Deduction, algebras: dict[str, Algebra[Any]], ranking: Algebra[float], semirings: SemiringChooser
 ) -> Json:
     shares: dict[int, float] = {}
-    with suppress(InputError):  # negative weights give no posterior
-        shares = posteriors(run.chart, summing, run.items)
+    with suppress(InputError):  # negative weights give no posterior, and nor does every semiring
+        shares = posteriors(run.chart, semirings.summing(None), run.items)
     return RunData(run, algebras, ranking, shares).data()
 
 

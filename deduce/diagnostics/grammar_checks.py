@@ -13,7 +13,7 @@ from deduce.core.terms import Struct, signature
 from deduce.grammar.conventions import Conventions
 from deduce.grammar.defaults import declared_semiring, default_rules
 from deduce.grammar.findings import Finding, production_text
-from deduce.grammar.log_weights import LOG_SIGNS
+from deduce.grammar.log_weights import has_probabilities
 from deduce.grammar.shape_checks import ShapeChecks
 from deduce.grammar.slips import slips
 from deduce.grammar.weight_checks import weight_findings
@@ -33,7 +33,7 @@ def check_grammar(grammar: ProductionSet) -> list[Finding]:
 
 def _adds_weights(grammar: ProductionSet) -> bool:
     try:
-        return declared_semiring(grammar) in LOG_SIGNS
+        return not has_probabilities(declared_semiring(grammar))
     except InputError:
         return False  # the faulty directive is a finding of its own
 

@@ -9,7 +9,8 @@ from typing import Any
 from deduce.core.arguments import check_iterable, wrong_argument
 from deduce.core.errors import InputError
 from deduce.core.semirings import Semiring
-from deduce.core.user_semiring import OwnSemiring, alike
+from deduce.core.semirings.numbers import alike
+from deduce.core.user_semiring import OwnSemiring
 
 _WEIGHTS = (0.125, 0.3, 0.75)
 _RELATIVE_ERROR, _ABSOLUTE_ERROR = 1e-9, 1e-12

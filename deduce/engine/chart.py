@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Generic, Protocol
+from typing import TYPE_CHECKING, Any, Generic, Protocol, cast
 
 from deduce.compiler.interning import BASE, TermTable
 from deduce.core.errors import InputError
@@ -18,7 +18,7 @@ from deduce.core.graphs import reachable
 from deduce.core.limits import Budget
 from deduce.core.printing import format_term
 from deduce.core.program import FactTable
-from deduce.core.semirings import WIDE, Algebra, Inside, Value
+from deduce.core.semirings import WIDE, Algebra, Value, log_of, tidy
 from deduce.core.sentence import Arc, Sentence
 from deduce.core.solving.solver import Hyperedge, Solver
 from deduce.core.terms import Signature, Struct, Term
@@ -29,6 +29,11 @@ if TYPE_CHECKING:
 
 # What the solver keeps for a node: its value, and its place in the order.
 _SOLVED_NODE_BYTES = 350
+# Native code rounds a log of this size by about 1e-7, and so every probability that it finds from it.
+_LARGEST_ROUNDED_LOG = 1e9
+# Entropy multiplies that error by the log again. It is found in decimals if the logs beyond the first size
+# add up to more than the second in an average proof.
+HUGE_LOG, LARGEST_SUM_FOR_ENTROPY = 1e3, 1e5
 
 
 class Chart(ABC):
@@ -194,6 +199,7 @@ class Values(ABC, Generic[Value]):
 
     def __init__(self, chart: Chart, semiring: Algebra[Value]) -> None:
         self.chart, self.semiring = chart, semiring
+        self._solved: SolvedValues[Value] | None = None
 
     @cached_property
     def weights(self) -> Sequence[Value]:
@@ -206,7 +212,7 @@ class Values(ABC, Generic[Value]):
         return [self[node] for node in nodes]
 
     def best_proof(self, node: int) -> tuple[Sequence[int], Sequence[int]] | None:
-        """The nodes and labels of the best proof's steps, each after its premises. Only for `Best` semirings.
+        """The nodes and labels of the best proof's steps, each after its premises. Only for a `ranking`.
 
         It is None if there is no quick way to tell, as where proofs tie. `forest.kbest` then searches.
         """
@@ -228,16 +234,37 @@ class Values(ABC, Generic[Value]):
                 yield value, edge
 
     def leading_edges(self, node: int, count: int) -> list[tuple[Value, Hyperedge]]:
-        """At least the `count` best inferences, and all that tie with them. Only for a `Best` semiring."""
+        """At least the `count` best inferences, and all that tie with them. Only for a `ranking`."""
         return list(self.scored_edges(node))
 
-    def expectations(self) -> Expectations:
-        """Only for a semiring that sums as inside does, and where the goal has a proof."""
+    def posterior(self) -> Values[Value]:
+        """These values, or the same with more digits if their ratios would be wrong. Only for a `summing`."""
         total = self.total
-        assert isinstance(total, Decimal) and total
+        assert isinstance(total, Decimal)
         if total.is_infinite():
             raise InputError("the weights of the trees sum to infinity, so they have no posterior")
-        return self._expect()
+        if total and max(abs(self.semiring.log(total)), self._greatest_entry) > _LARGEST_ROUNDED_LOG:
+            return self.solved
+        return self
+
+    @cached_property
+    def _greatest_entry(self) -> float:
+        """A huge score may cancel a huge loss, and leave a total that looks harmless."""
+        return max(
+            (a.scores(self.semiring).max(initial=0.0) for a in self.chart.arrays.values()), default=0.0
+        )
+
+    @property
+    def solved(self) -> SolvedValues[Value]:
+        """The same values from CPython, which is slow, but keeps all of the semiring's digits."""
+        if self._solved is None:
+            self._solved = SolvedValues(self.chart, self.semiring)
+        return self._solved
+
+    def expectations(self) -> Expectations:
+        """Only for a `summing`, and where the goal has a proof."""
+        assert self.total
+        return self.posterior()._expect()
 
     @abstractmethod
     def _expect(self) -> Expectations: ...
@@ -253,12 +280,30 @@ class SolvedValues(Values[Value]):
     def __getitem__(self, node: int) -> Value:
         return self._solver[node]
 
-    def _expect(self) -> Expectations:
+    @property
+    def solved(self) -> SolvedValues[Value]:
+        return self
+
+    def _outside(self) -> tuple[dict[int, Any], dict[int, Any]]:
+        """The nodes' outside values over the total, and the labels' expected counts."""
         solver: Solver[Any] = self._solver
         root = self.chart.root
-        assert root is not None and isinstance(self.semiring, Inside)
-        outside, expected_counts = solver.outside({root: WIDE.divide(1, solver[root])})
-        counts = {node: float(self.semiring.times(value, solver[node])) for node, value in outside.items()}
+        assert root is not None
+        return solver.outside({root: WIDE.divide(1, solver[root])})
+
+    def entropy(self) -> float:
+        """As the function `entropy`, with no double on the way."""
+        weights: Sequence[Any] = self.weights
+        nats = WIDE.ln(cast(Decimal, self.total))
+        for label, count in self._outside()[1].items():
+            if float(count):
+                nats = WIDE.subtract(nats, WIDE.multiply(count, WIDE.ln(weights[label])))
+                self.chart.budget.check_time()
+        return max(float(nats), 0.0)
+
+    def _expect(self) -> Expectations:
+        outside, expected_counts = self._outside()
+        counts = {node: float(self.semiring.times(value, self[node])) for node, value in outside.items()}  # type: ignore[arg-type]
         labels = range(self.chart.label_count)
         return _SolvedExpectations([float(expected_counts.get(label, 0)) for label in labels], self, counts)
 
@@ -333,8 +378,15 @@ def entropy(values: Values[Decimal]) -> float:
     """Of the posterior over proofs, in nats: the log of the total, less a proof's expected log weight."""
     if not values.total:
         return 0.0
-    log, counts = values.semiring.log, values.expectations().labels
-    used = [(count, values.weights[label]) for label, count in enumerate(counts) if count]
+    counts = values.expectations().labels
+    used = [(count, log_of(values.weights[label])) for label, count in enumerate(counts) if count]
     if any(count == math.inf for count, _ in used):
         return math.inf
-    return max(log(values.total) - math.fsum(count * log(weight) for count, weight in used), 0.0)
+    if sum(count * abs(log) for count, log in used if abs(log) > HUGE_LOG) > LARGEST_SUM_FOR_ENTROPY:
+        return values.solved.entropy()
+    return max(log_of(values.total) - math.fsum(count * log for count, log in used), 0.0)
+
+
+def reported(values: Values[Any]) -> Any:
+    """The goal's value, as users see it."""
+    return tidy(entropy(values)) if values.semiring.reports_entropy else values.semiring.report(values.total)

@@ -229,14 +229,14 @@ def weigh(semiring: Algebra[Value], weights: tuple[Weight, ...], origin: object)
     if not weights:
         return semiring.one
     place = getattr(origin, "place", None)
+    where = f" in {origin.name}" if isinstance(origin, FactTable) else ""
     if not semiring.allows_negative and min(weights) < 0:
         hint = "use --semiring tropical if the weights are costs, or --semiring log if they are logs"
-        where = f" in {origin.name}" if isinstance(origin, FactTable) else ""
         raise InputError(f"a negative weight{where} has no meaning under {semiring.name}", place, hint)
     try:
         return semiring.weigh(weights)
     except InputError as error:
-        raise InputError(error.message, place, error.hint) from None
+        raise type(error)(f"{error.message}{where}", place, error.hint) from None
 
 
 def _needed_clauses(program: Program, offered: Sequence[Clause]) -> list[Clause]:

@@ -18,7 +18,7 @@ from deduce.core.semirings import BOOLEAN, INSIDE, WIDE, Algebra, Exact
 from deduce.grammar import stages
 from deduce.grammar.analysis import left_recursion
 from deduce.grammar.left_corner import remove_left_recursion, words_first
-from deduce.grammar.log_weights import LOG_SIGNS
+from deduce.grammar.log_weights import has_probabilities
 from deduce.grammar.table import FreshNames, Inexact, Table, require_context_free
 
 FORMS = ("binary", "cnf", "gnf", "no-left-recursion", "normalized")
@@ -70,8 +70,8 @@ def convert(
     check_choice("form", form, FORMS)
     if form == "no-left-recursion" and not left_recursion(grammar):
         return Converted(grammar, ["the grammar has no left recursion, and is unchanged"])
-    if semiring in LOG_SIGNS and grammar.weighted and form != "binary":
-        message = f"the form {form} multiplies weights, and this grammar's are added, under {semiring}"
+    if not has_probabilities(semiring) and grammar.weighted and form != "binary":
+        message = f"the form {form} multiplies weights, and this grammar's are not factors, under {semiring}"
         raise InputError(message, hint="only the form `binary` keeps costs and logs")
     require_context_free(grammar, f"the form {form}")
     with collector_paused(), decimal.localcontext(WIDE):

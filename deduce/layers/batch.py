@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -42,7 +42,7 @@ def named_arrays(program: Program, given: Mapping[str, Any], allows_batch: bool)
         if relation in arrays:
             raise InputError(f"the array {relation[0]} is given twice")
         if array.ndim not in (arity, arity + allows_batch):
-            batch = ", and a batch has one more, in front" * allows_batch
+            batch = ", and a batch has one more, in front" if allows_batch else ""
             message = (
                 f"the array {name} has the shape {array.shape}, but {relation[0]}/{arity} needs {arity} axes"
             )
@@ -69,6 +69,8 @@ class Batch:
     arrays: dict[Signature, Array]
     lengths: Array
     has_axis: bool
+    # The instances' numbers in the call, for messages.
+    numbers: Array
 
     @classmethod
     def of(cls, program: Program, given: Mapping[str, Any], length: Any) -> Batch:
@@ -93,7 +95,8 @@ class Batch:
         if len(set(sizes.values())) > 1:
             listed = ", ".join(f"{name} has {size}" for name, size in sizes.items())
             raise InputError(f"the batches are not of one size: {listed} instances")
-        return cls(arrays, np.broadcast_to(lengths, max(sizes.values(), default=1)).copy(), bool(sizes))
+        size = max(sizes.values(), default=1)
+        return cls(arrays, np.broadcast_to(lengths, size).copy(), bool(sizes), np.arange(size))
 
     def __len__(self) -> int:
         return len(self.lengths)
@@ -104,6 +107,10 @@ class Batch:
     def shape(self, relation: Signature) -> tuple[int, ...]:
         """The array's shape without its batch axis."""
         return tuple(self.arrays[relation].shape[not self.is_shared(relation) :])
+
+    def part(self, instances: Array | Sequence[int]) -> Batch:
+        arrays = {r: array if self.is_shared(r) else array[instances] for r, array in self.arrays.items()}
+        return Batch(arrays, self.lengths[instances], self.has_axis, self.numbers[instances])
 
     def instance(self, number: int, semiring: Algebra[Any]) -> dict[Signature, ArrayFacts]:
         own = {r: array if self.is_shared(r) else array[number, ...] for r, array in self.arrays.items()}

@@ -13,9 +13,9 @@ from deduce.compiler.ir.types import LANES
 from deduce.compiler.loops.plan import LoopPlan
 from deduce.compiler.loops.stores import Role
 from deduce.compiler.runtime.offers import DRAWN, FIRST_BEST
-from deduce.core.array_facts import ArrayFacts, sign_of, undefined_entry
+from deduce.core.array_facts import ArrayFacts, undefined_entry
 from deduce.core.limits import Budget, Limits
-from deduce.core.semirings import COUNTING, MARKS
+from deduce.core.semirings import MARKS, log_of
 from deduce.core.terms import Signature
 from deduce.engine.dense.geometry import Size
 from deduce.engine.dense.program import GroundedProgram, ground
@@ -110,8 +110,9 @@ def _entries(plan: LoopPlan, question: Question) -> tuple[list[Array], float]:
     Logs and costs need no copy. Other entries are turned into logs, with NaN for those that have none.
     """
     arrays, semiring = [question.batch.arrays[array.relation] for array in plan.arrays], question.semiring
-    if semiring.reads in ("log", "cost") and all(array.dtype.kind != "b" for array in arrays):
-        return [np.require(array, np.float64, ["C", "A"]) for array in arrays], sign_of(semiring)
+    reading = semiring.reads
+    if reading and reading.adds and all(array.dtype.kind != "b" for array in arrays):
+        return [np.require(array, np.float64, ["C", "A"]) for array in arrays], reading.scale
     facts = [
         ArrayFacts.read(store.relation, array, question.reader) for store, array in zip(plan.arrays, arrays)
     ]
@@ -202,8 +203,8 @@ class _Worker:
         if (run := self._filled(group, weights, self._sources)) is None:
             return False
         totals = run.totals[: len(group)]
-        if question.semiring is COUNTING:
-            question.totals[group] = totals
+        if question.semiring.score_encoding is None:
+            question.exact.update(zip(group.tolist(), map(weights.encoding.decode, totals.tolist())))
         else:
             question.totals[group] = weights.machine.as_logs(totals) - run.scale_of(
                 run.goal[0], ()
@@ -290,10 +291,7 @@ class _Worker:
             expected += (counts * np.where(np.isfinite(scores), scores, 0.0)).reshape(len(group), -1).sum(1)
         program = self._program.program
         logs = np.array(
-            [
-                question.semiring.log(value)
-                for value in program.weights(question.semiring)[: program.label_count]
-            ]
+            [log_of(value) for value in program.weights(question.semiring)[: program.label_count]]
         )
         if (logs := np.where(np.isfinite(logs), logs, 0.0)).any():
             counts = weights.instance_counts(run.gradients)

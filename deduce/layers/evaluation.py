@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from functools import cached_property
 from random import Random
@@ -11,29 +10,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from deduce.compiler.lowering.check import declared_relations
-from deduce.core.array_facts import sign_of
 from deduce.core.errors import InputError
 from deduce.core.limits import Limits
 from deduce.core.productions import ProductionSet
 from deduce.core.program import GRAMMAR_GIVENS, NTH_WORD, WORD, Program
-from deduce.core.semirings import (
-    BEST_OF_LOGS,
-    BOOLEAN,
-    COUNTING,
-    ENTROPY,
-    EVEN_SUM,
-    LOG,
-    UNRANKED,
-    VITERBI,
-    Algebra,
-    Best,
-    Inside,
-    summing,
-)
+from deduce.core.semirings import EVEN_SUM, Algebra
 from deduce.core.terms import Signature, signature
 from deduce.engine.forward import has_native_code
 from deduce.layers.batch import Array, Batch
 from deduce.layers.by_charts import answer_by_chart
+from deduce.layers.complements import with_complements
+from deduce.layers.huge_scores import answer_exactly, with_exact_totals
 from deduce.layers.questions import Question
 from deduce.parsing.compiled_parser import CompiledParser
 
@@ -54,11 +41,10 @@ class Evaluator:
                 raise InputError(
                     "this premise needs a grammar or a sentence, and there are only arrays", goal.place, hint
                 )
-        self.program, self.semiring = (
-            replace(program, indexed=frozenset(declared_relations(program))),
-            semiring,
-        )
-        self._parser = CompiledParser(ProductionSet((), None), self.program, "forward", backend, limits)
+        self.program, self.semiring = program, semiring
+        run, self._complements = (program, []) if backend == "python" else with_complements(program)
+        run = replace(run, indexed=frozenset(declared_relations(run)))
+        self._parser = CompiledParser(ProductionSet((), None), run, "forward", backend, limits)
         self._jobs = jobs
 
     @cached_property
@@ -69,6 +55,16 @@ class Evaluator:
         from deduce.layers.by_loops import Loops
 
         return Loops(parser.weighted_program, parser.limits, self._jobs)
+
+    def completed(self, batch: Batch) -> Batch:
+        """The batch, with the arrays that stand for its negated ones."""
+        complements = {own.relation: own.array(batch, self.semiring) for own in self._complements}
+        return replace(batch, arrays=batch.arrays | complements) if complements else batch
+
+    def answer_by_charts(self, question: Question) -> Question:
+        for instance in range(len(question.batch)):
+            answer_by_chart(self._parser, question, instance)
+        return question
 
     def answer(self, question: Question) -> Question:
         instances = range(len(question.batch))
@@ -82,10 +78,14 @@ class BatchEvaluation:
 
     def __init__(self, evaluator: Evaluator, batch: Batch) -> None:
         self._evaluator, self.batch, self._semiring = evaluator, batch, evaluator.semiring
-        self._value = evaluator.answer(Question(batch, "value", self._semiring, self._semiring))
+        self._completed = evaluator.completed(batch)
+        value = evaluator.answer(Question(self._completed, "value", self._semiring, self._semiring))
+        self._value = with_exact_totals(value, evaluator.answer, evaluator.answer_by_charts)
 
     def _asked(self, kind: Any, semiring: Algebra[Any], **details: Any) -> Question:
-        question = self._evaluator.answer(Question(self.batch, kind, semiring, self._semiring, **details))
+        evaluator = self._evaluator
+        question = Question(self._completed, kind, semiring, self._semiring, **details)
+        question = answer_exactly(question, self._value.totals, evaluator.answer, evaluator.answer_by_charts)
         if semiring is self._semiring and not np.allclose(
             question.totals, self._value.totals, rtol=1e-9, atol=1e-9
         ):
@@ -97,14 +97,13 @@ class BatchEvaluation:
 
     @property
     def _summing(self) -> Algebra[Any]:
-        return EVEN_SUM if self._semiring.reads == "nothing" else summing(self._semiring)
+        return EVEN_SUM if self._semiring.ignores_weights else self._semiring.summing
 
     @property
     def _ranking(self) -> Algebra[Any]:
-        semiring = self._semiring
-        if isinstance(semiring, Best):
-            return semiring
-        return BEST_OF_LOGS if semiring is LOG else UNRANKED if semiring.reads == "nothing" else VITERBI
+        ranking = self._semiring.ranking or self._summing.ranking
+        assert ranking is not None
+        return ranking
 
     def shaped(self, numbers: Array) -> Array:
         """From one number for each instance to the shape that the user expects."""
@@ -112,21 +111,16 @@ class BatchEvaluation:
 
     def values(self) -> Array:
         semiring, totals, exact = self._semiring, self._value.totals, self._value.exact
-        if semiring is ENTROPY:
+        if semiring.reports_entropy:
             return self.entropies
-        if semiring is BOOLEAN:
-            return totals > -math.inf
-        if semiring is COUNTING:
-            counts = [
-                exact.get(n, total if total == math.inf else int(total))
-                for n, total in enumerate(totals.tolist())
-            ]
-            return np.array(counts, np.int64 if max(counts, default=0) < 1 << 63 else object)
-        if not isinstance(semiring, Best | Inside):
-            values = np.fromiter(map(exact.get, range(len(totals))), object, len(totals))
-            return values.astype(float) if semiring.encodings else values
-        with np.errstate(over="ignore"):
-            return np.exp(totals) if semiring.reads == "factor" else sign_of(semiring) * totals + 0.0
+        if semiring.reads and semiring.score_encoding:
+            return np.asarray(semiring.reads.weights(totals))
+        values = (exact[n] if n in exact else semiring.of_score(t) for n, t in enumerate(totals.tolist()))
+        reported = np.fromiter(map(semiring.report, values), object, len(totals))
+        try:
+            return reported.astype(semiring.array_type)
+        except OverflowError:  # a count that 64 bits cannot hold
+            return reported
 
     @cached_property
     def entropies(self) -> Array:
@@ -154,19 +148,18 @@ class BatchEvaluation:
 
     @property
     def is_differentiable(self) -> bool:
-        return isinstance(self._semiring, Best | Inside) and self._semiring is not ENTROPY
+        return self._semiring.is_differentiable
 
     def gradients(self, above: Array) -> list[Array]:
         """For each array, the gradient of the instances' values, each times its entry of `above`."""
-        semiring = self._semiring
-        shares = above * self.values() if semiring.reads == "factor" else above
-        counts = self._asked(
-            "best" if isinstance(semiring, Best) else "marginals", semiring, shares=shares
-        ).counts
-        if semiring.reads != "factor":
-            return [own[0, ...] for own in counts.values()]
-        arrays = self.batch.arrays
-        return [
-            np.divide(own[0, ...], arrays[r], out=own[0, ...], where=own[0, ...] != 0)
-            for r, own in counts.items()
-        ]
+        semiring, arrays = self._semiring, self.batch.arrays
+        assert semiring.reads is not None
+        # A count is the derivative of the value's score by the entry's. The reading's scale cancels.
+        shares = above if semiring.reads.adds else above * self.values()
+        kind, asked = ("best", self._ranking) if semiring.picks_best else ("marginals", self._summing)
+        counts = self._asked(kind, asked, shares=shares).counts
+        gradients = [counts[relation][0, ...] for relation in arrays]
+        if not semiring.reads.adds:
+            for gradient, entries in zip(gradients, arrays.values()):
+                np.divide(gradient, entries, out=gradient, where=gradient != 0)
+        return gradients

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -32,9 +32,9 @@ class Question:
     seeds: list[int] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        # For each instance: the natural log of its value, or its count; and its entropy.
+        # For each instance: the score of its value, if that has one; and its entropy.
         self.totals, self.entropies = np.zeros((2, len(self.batch)))
-        # The values that doubles cannot hold, by instance.
+        # The values themselves, by instance, where a score may not say all.
         self.exact: dict[int, Any] = {}
         self.counts: dict[Signature, Array] = {}
         if self.kind != "value":
@@ -43,8 +43,23 @@ class Question:
     def share(self, instances: Any) -> Any:
         return np.ones(np.shape(instances)) if self.shares is None else self.shares[instances]
 
+    def about(self, instances: Array) -> Question:
+        """The same question about some of the instances."""
+        shares = None if self.shares is None else self.shares[instances]
+        seeds = [self.seeds[instance] for instance in instances] if self.seeds else []
+        return replace(self, batch=self.batch.part(instances), shares=shares, seeds=seeds)
+
+    def take(self, instances: Array, answered: Question) -> None:
+        """Take over the totals, entropies and counts that were found for these instances."""
+        self.totals[instances], self.entropies[instances] = answered.totals, answered.entropies
+        for relation, counts in answered.counts.items():
+            if self.batch.is_shared(relation):
+                self.counts[relation] += counts
+            else:
+                self.counts[relation][:, instances] = counts
+
     def refuse_infinite(self, instance: int) -> InputError:
-        which = f" of instance {instance}" * self.batch.has_axis
+        which = f" of instance {self.batch.numbers[instance]}" if self.batch.has_axis else ""
         if self.kind == "best":
             return InputError(f"a cycle makes the proofs{which} ever better, so none is the best")
         return InputError(f"the weights of the proofs{which} sum to infinity, so they have no posterior")

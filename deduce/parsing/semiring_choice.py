@@ -9,19 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 from deduce.core.arguments import wrong_argument
 from deduce.core.productions import ProductionSet
 from deduce.core.program import Program, Weight
-from deduce.core.semirings import (
-    BEST_OF_LOGS,
-    COUNTING,
-    ENTROPY,
-    LOG,
-    UNRANKED,
-    VITERBI,
-    Algebra,
-    Best,
-    Semiring,
-    built_in,
-    summing,
-)
+from deduce.core.semirings import COUNTING, UNRANKED, VITERBI, Algebra, Semiring, built_in
 from deduce.core.user_semiring import OwnSemiring
 from deduce.grammar.defaults import declared_semiring
 
@@ -41,6 +29,10 @@ class SemiringInfo(NamedTuple):
     picks_best: bool
     # Whether a tree belongs beside its value, even if none was asked for.
     shows_trees: bool
+    # Whether every tree has the same value, as under counting.
+    ignores_weights: bool
+    # What follows a value in text, such as `nats`. Most have none.
+    unit: str
 
 
 class SemiringChooser:
@@ -82,7 +74,14 @@ class SemiringChooser:
 
     def describe(self, semiring: SemiringLike | None) -> SemiringInfo:
         algebra = self.choose(semiring)
-        return SemiringInfo(algebra.name, algebra.has_logs, isinstance(algebra, Best), algebra.shows_trees)
+        return SemiringInfo(
+            algebra.name,
+            algebra.has_logs,
+            algebra.picks_best,
+            algebra.shows_trees,
+            algebra.ignores_weights,
+            algebra.unit,
+        )
 
     def _load(self, spelling: str) -> Any:
         from deduce.parsing.semiring_file import SemiringFile
@@ -96,18 +95,16 @@ class SemiringChooser:
 
     def summing(self, semiring: SemiringLike | None) -> Algebra[Decimal]:
         """The semiring that sums trees' probabilities, and reads weights as the given one does."""
-        return summing(self.choose(semiring))
+        return self.choose(semiring).summing
 
-    def ranking(self, semiring: Algebra[Any]) -> Best:
+    def ranking(self, semiring: Algebra[Any]) -> Algebra[float]:
         """The semiring that orders trees.
 
         Where the given one has no notion of "better", weights that look like probabilities order them.
         """
-        if isinstance(semiring, Best):
-            return semiring
-        if semiring is LOG:
-            return BEST_OF_LOGS
-        if semiring.has_logs or semiring is ENTROPY or (self._input_weighted and not self.weighted):
+        if semiring.ranking is not None:
+            return semiring.ranking
+        if self._input_weighted and not self.weighted:
             return VITERBI
         return VITERBI if self._probabilistic else UNRANKED
 

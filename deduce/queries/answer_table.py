@@ -9,10 +9,10 @@ from typing import Any
 
 from deduce.core.operators import ARGUMENT_PRIORITY
 from deduce.core.printing import format_term, variable_names
-from deduce.core.semirings import ENTROPY, SEMIRINGS, Algebra, tidy
+from deduce.core.semirings import Algebra, tidy
 from deduce.core.terms import CONS, Signature, Struct, Term, Var, arguments, substitute, variables
 from deduce.engine.backward.query import Query, standard_order
-from deduce.engine.chart import Chart, entropy
+from deduce.engine.chart import Chart, reported
 
 # So many answers are turned into Python objects at a time.
 BATCH = 1 << 14
@@ -125,14 +125,12 @@ class AnswerTable:
     def values(self, rows: slice) -> tuple[list[Any], list[float | None]]:
         """The values as users see them, and their logs where the semiring has logs."""
         semiring, nodes = self._semiring, self.nodes(rows)
-        if semiring is ENTROPY:
-            return [tidy(entropy(self.chart.rooted_at(n).values(ENTROPY))) for n in nodes], [None] * len(
-                nodes
-            )
+        if semiring.reports_entropy:
+            return [reported(self.chart.rooted_at(n).values(semiring)) for n in nodes], [None] * len(nodes)
         values = _listed(self._values.many(nodes))
 
         def each(function: Callable[[Any], Any]) -> list[Any]:
-            if semiring not in SEMIRINGS.values():  # a user's values may not be hashable
+            if not semiring.encodings:  # then its values may not be hashable
                 return list(map(function, values))
             return list(map({value: function(value) for value in set(values)}.__getitem__, values))
 

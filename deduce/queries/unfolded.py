@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from deduce.core.errors import InputError
 from deduce.core.productions import Production, ProductionSet, Word
-from deduce.core.semirings import BOOLEAN, TROPICAL, Algebra
+from deduce.core.semirings import BOOLEAN, Algebra
 from deduce.core.terms import Signature, Term, Var, arguments, signature, variables
 from deduce.features.generation import unfolded
 from deduce.features.matching import ProductionMatcher, has_open_words
@@ -17,7 +17,7 @@ def context_free(grammar: ProductionSet, algebra: Algebra[Decimal] | None) -> Pr
     """Its weights are plain factors, whatever `algebra` reads them as. With None it has no weights."""
     _refuse_open_words(grammar)
     if algebra is not None:
-        _refuse_merging(grammar, costs=algebra.name == TROPICAL.name)
+        _refuse_merging(grammar, algebra.sums_repeats)
     unfolding = unfolded(ProductionMatcher(grammar))
     if unfolding is None:
         raise InputError(
@@ -45,7 +45,7 @@ def _refuse_open_words(grammar: ProductionSet) -> None:
             )
 
 
-def _refuse_merging(grammar: ProductionSet, costs: bool) -> None:
+def _refuse_merging(grammar: ProductionSet, sums_repeats: bool) -> None:
     """Productions that unify count as one, but unfolding adds them up. Only written factors may be added."""
     shapes: dict[tuple[object, ...], list[Production]] = {}
     any_word = has_open_words(grammar)
@@ -54,7 +54,8 @@ def _refuse_merging(grammar: ProductionSet, costs: bool) -> None:
         shape = tuple((any_word or s.text) if isinstance(s, Word) else signature(s) for s in symbols)
         alike = shapes.setdefault(shape, [])
         for other in alike:
-            if (costs or not (other.weights and production.weights)) and not _differ(other, production):
+            may_add = sums_repeats and other.weights and production.weights
+            if not may_add and not _differ(other, production):
                 message = "prefixes cannot weigh this production, which may unify with an earlier one"
                 hint = "give each a weight that is no cost; `deduce next --semiring boolean` needs none"
                 raise InputError(message, production.place, hint)

@@ -10,8 +10,8 @@ import deduce.cli
 FILES = sorted(Path(deduce.cli.__file__).parent.glob("*.py"))
 # Beside the API: errors, files, the limits' defaults, pure formatting, and the playground's server.
 ALLOWED = ["api", "cli", "display", "playground", "core.errors", "core.files", "core.limits"]
-# One file reads lines of text, in whatever encoding, for all commands.
-ALSO_ALLOWED = {"common.py": ["notation.decoding"]}
+# One file reads lines of text, in whatever encoding, for all commands, and names the semirings in help.
+ALSO_ALLOWED = {"common.py": ["notation.decoding", "core.semirings"]}
 
 
 def imported_modules(tree):

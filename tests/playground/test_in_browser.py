@@ -197,7 +197,7 @@ def test_a_link_stays_text(page):
         grammar_text=f"% {script}\n{awkward.GRAMMAR}",
         rules_text=f":- name({awkward.quoted(awkward.WORDS[2])}).\n{CKY}",
         sentence=awkward.SENTENCE,
-        semiring="deduce/core/semirings.py:Counting",
+        semiring="deduce/core/semirings/catalogue.py:Counting",
         rules="../index.html",
         step="2",
     )

@@ -10,7 +10,7 @@ from itertools import product
 from typing import Any, Generic, NamedTuple
 
 from deduce.core.errors import InputError, LimitError
-from deduce.core.semirings import INF, INSIDE, Algebra, Exact, Value
+from deduce.core.semirings import INF, INSIDE, Algebra, Value
 
 # For each unknown, the terms of its sum: a coefficient, and the unknowns that it multiplies.
 System = list[list[tuple[Value, tuple[int, ...]]]]
@@ -23,12 +23,18 @@ _MAX_NEWTON_STEPS = 500
 def solve_system(system: System[Value], semiring: Algebra[Value], tick: Callable[[], None]) -> list[Value]:
     """The least solution. `tick` is called now and then, and may raise to stop the work."""
     if semiring.cycles == "diverge":
-        return [semiring.infinity] * len(system)
+        return [_infinity(semiring)] * len(system)
     if semiring.cycles == "select":
         return _relax(system, semiring, tick)
-    if isinstance(semiring, Exact) and not _is_linear(system):
+    if semiring.cycles == "rational" and not _is_linear(system):
         return _rational_root(system, semiring, tick)
     return _newton(system, semiring, tick)
+
+
+def _infinity(semiring: Algebra[Value]) -> Value:
+    if semiring.infinity is None:
+        raise InputError(f"a cycle changes an item's value without end, which {semiring.name} cannot express")
+    return semiring.infinity
 
 
 def _is_linear(system: System[Value]) -> bool:
@@ -58,7 +64,7 @@ def _relax(system: System[Value], semiring: Algebra[Value], tick: Callable[[], N
         for unknown in current:
             value = semiring.plus(point[unknown], _evaluate(system[unknown], point, semiring))
             if not semiring.close(value, point[unknown]):
-                point[unknown] = semiring.infinity if rounds > len(system) else value
+                point[unknown] = _infinity(semiring) if rounds > len(system) else value
                 stale |= users[unknown]
     return point
 
@@ -169,7 +175,7 @@ def solve_linear(
     return values
 
 
-def _rational_root(system: System[Any], semiring: Exact, tick: Callable[[], None]) -> list[Any]:
+def _rational_root(system: System[Any], semiring: Algebra[Any], tick: Callable[[], None]) -> list[Any]:
     """Find the root to sixty digits, guess the fractions behind them, and check the guess exactly."""
     wide = [[(INSIDE.weigh([factor]), unknowns) for factor, unknowns in terms] for terms in system]
     digits = _newton(wide, INSIDE, tick)

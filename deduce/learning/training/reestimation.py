@@ -19,6 +19,7 @@ from deduce.core.program import Program
 from deduce.core.semirings import INSIDE, WIDE, tidy
 from deduce.core.terms import Term, signature
 from deduce.grammar.defaults import SEMIRING, declared_semiring
+from deduce.grammar.log_weights import has_probabilities
 from deduce.grammar.table import MAX_PRODUCTIONS, TOLERANCE, too_large
 from deduce.grammar.totals import partition_function, weight_of
 from deduce.parsing.semiring_choice import SemiringChooser
@@ -45,7 +46,7 @@ def full_grammar(symbols: int, words: Iterable[str]) -> ProductionSet:
 
 def with_probabilities(grammar: ProductionSet) -> ProductionSet:
     """The grammar with plain weights, as training will write them, if it declares costs or logs."""
-    if declared_semiring(grammar) not in ("tropical", "log", "max-plus"):
+    if has_probabilities(declared_semiring(grammar)):
         return grammar
     reader = SemiringChooser(grammar, Program(()), None).summing(None)
     productions = tuple(

@@ -11,7 +11,7 @@ import numpy as np
 
 from deduce.core.limits import Budget
 from deduce.core.productions import ProductionSet
-from deduce.core.semirings import BEST_OF_LOGS
+from deduce.core.semirings import MAX_PLUS
 from deduce.core.sentence import Arc, Sentence
 from deduce.core.terms import Term
 from deduce.core.tree import Tree
@@ -217,9 +217,7 @@ def _best_brackets(gains: dict[Span, float], length: int, budget: Budget) -> set
     arcs += [Arc("bracket", *span, "", (gain,)) for span, gain in ({(0, length): 0.0} | gains).items()]
     chart = _engine().derive(Sentence(tuple(arcs), length), budget)
     assert chart.root is not None
-    origins = (
-        chart.origin(step.label) for step in Ranking(chart.values(BEST_OF_LOGS)).best(chart.root).walk()
-    )
+    origins = (chart.origin(step.label) for step in Ranking(chart.values(MAX_PLUS)).best(chart.root).walk())
     return safe | {(arc.start, arc.end) for arc in origins if isinstance(arc, Arc)}
 
 

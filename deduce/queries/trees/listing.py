@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import reduce
 from typing import Any
 
 from deduce.core.errors import DeduceWarning, InputError, NoBestTreeError
 from deduce.core.limits import collector_paused
 from deduce.core.printing import format_term
-from deduce.core.semirings import COUNTING, ENTROPY, INF, INSIDE, Algebra, Best, Boolean, Counting, tidy
+from deduce.core.semirings import COUNTING, INF, Algebra, tidy
 from deduce.core.tree import Tree
 from deduce.core.tree_builder import Builder
 from deduce.engine.chart import Chart, Values
@@ -51,15 +49,14 @@ class Parse:
 
 def valued(tree: Tree, proof: Proof | FlatProof, chart: Chart, algebra: Algebra[Any]) -> Parse:
     """The tree with the product of its proof's weights."""
-    algebra = INSIDE if algebra is ENTROPY else algebra
+    algebra = algebra.of_parts
     value: Any
-    if isinstance(algebra, Boolean | Counting):
+    if algebra.ignores_weights:
         value = algebra.one
-    elif isinstance(algebra, Best) and isinstance(proof, Proof):
+    elif algebra.ranking is algebra and isinstance(proof, Proof):
         value = proof.score
     else:
-        weights = map(chart.weights(algebra).__getitem__, proof.flat(chart.budget).labels)
-        value = math.fsum(weights) if isinstance(algebra, Best) else reduce(algebra.times, weights)
+        value = algebra.product(map(chart.weights(algebra).__getitem__, proof.flat(chart.budget).labels))
     return Parse(tree, algebra.report(value), tidy(algebra.log(value)) if algebra.has_logs else None)
 
 

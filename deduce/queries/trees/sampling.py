@@ -28,8 +28,6 @@ def samples(
     """Trees in proportion to their weight, each with its value under `algebra`."""
     if count < 0:
         raise InputError(f"cannot draw {count} trees")
-    if inside.total.is_infinite():
-        raise InputError("the weights of the trees sum to infinity, so they have no posterior")
     chart, sampler = inside.chart, Sampler(inside, Random(seed))
     for _ in range(count if inside.total else 0):
         assert chart.root is not None
@@ -45,7 +43,7 @@ class Sampler:
     """
 
     def __init__(self, inside: Values[Decimal], random: Random) -> None:
-        self._inside, self._random = inside, random
+        self._inside, self._random = inside.posterior(), random
         self._choices: dict[int, tuple[list[float], list[Hyperedge]]] = {}
 
     def _pick(self, node: int) -> Hyperedge:
