@@ -109,7 +109,7 @@ def _on_sentences(case, backend):
             "marginals": {
                 "expected counts": result.expected_counts,
                 "uses of rules": partial(_uses_of_rules, case, result),
-                "marginals": lambda result=result: {span[:3]: span[3] for span in result.marginals()},
+                "marginals": partial(_span_marginals, case, result),
             },
             "entropy": {"entropy": result.entropy},
             "best": {"best": partial(_best_trees, result)},
@@ -118,6 +118,11 @@ def _on_sentences(case, backend):
         for name, ask in (questions["value"] | questions[case.question]).items():
             found[f"{name} {number}"] = _attempt(ask)
     return found
+
+
+def _span_marginals(case, result):
+    """Other rule files would run again on a far larger grammar, mostly to be refused."""
+    return {span[:3]: span[3] for span in result.marginals()} if case.builds_trees else {}
 
 
 def _uses_of_rules(case, result):

@@ -49,6 +49,7 @@ class Case:
     scores: dict[str, np.ndarray]
     productions: tuple[Rule, ...] = ()
     sentences: tuple[str, ...] = ()
+    builds_trees: bool = False
     lengths: int | list[int] = 0
 
     @property
@@ -116,25 +117,27 @@ def draw_case(seed):
         semiring = "log"  # the count would most likely be infinite
     longest = _longest(file)
     if has_grammar:
-        lengths = [longest, random.randint(0, min(longest, 3))]
+        lengths = [longest, random.randint(0, 2)][: file.pick(1, 2)]
         random.shuffle(lengths)
         sentences = tuple(_sentence(file, length) for length in lengths)
         scores = _scores(file, rules, semiring, longest, None)
-        return Case(seed, rules, semiring, question, scores, _productions(file), sentences)
-    count = file.weighted({None: 10, 1: 1, 2: 5, 3: 4, 9: 0.7 if longest < 5 else 0})
+        return Case(seed, rules, semiring, question, scores, _productions(file), sentences, file.builds_trees)
+    count = file.weighted({None: 10, 1: 1, 2: 6, 3: 2.5, 9: 0.6 if longest < 4 else 0})
     scores = _scores(file, rules, semiring, longest, count)
     if count is None:
         return Case(seed, rules, semiring, question, scores, lengths=longest)
-    lengths = [longest, *(random.randint(0, min(longest, 4)) for _ in range(count - 1))]
+    lengths = [longest, *(random.randint(0, min(longest, 3)) for _ in range(count - 1))]
     random.shuffle(lengths)
     return Case(seed, rules, semiring, question, scores, lengths=lengths)
 
 
 def _longest(file):
     """Short, to be cheap; but now and then longer than a vector of eight."""
-    if file.chance({0: 0.15, 1: 0.15, 2: 0.12, 3: 0.04}.get(file.degree, 0)):
+    if file.may_diverge:
+        return 2
+    if file.chance({0: 0.15, 1: 0.15, 2: 0.1, 3: 0.025}.get(file.degree, 0)):
         return file.random.randint(9, 11)
-    return file.pick(2, 3, 3) if file.degree > 3 else file.pick(2, 3, 3, 4, 4, 5)
+    return file.pick(2, 2, 3) if file.degree > 3 else file.pick(2, 3, 3, 3, 4, 4 if file.degree > 2 else 5)
 
 
 def _productions(file):

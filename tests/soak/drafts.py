@@ -71,6 +71,7 @@ class FileDraft:
     # The most positions that one rule ranges over, which says how long an input is affordable.
     degree: int = 0
     has_cycle: bool = False
+    may_diverge: bool = False
 
     def chance(self, probability):
         return self.random.random() < probability

@@ -5,7 +5,6 @@ import traceback
 import warnings
 from contextlib import nullcontext
 from dataclasses import dataclass, field
-from random import Random
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from deduce import LimitError
 from deduce.engine.native import kernel
 from tests.soak.answers import Refusal, answers
 from tests.soak.enumeration import enumerated
-from tests.soak.routes import ORACLE, routes_for, taking
+from tests.soak.routes import ORACLE, routes_in_turn, taking
 
 
 class Fault(NamedTuple):
@@ -34,6 +33,7 @@ class Verdict:
 
 
 def judge(case, llvm, routes=None):
+    """By default, on the routes whose turn it is."""
     verdict = Verdict()
     with warnings.catch_warnings(action="ignore"), nullcontext() if llvm else kernel.interpreted():
         wanted = _answers_on(ORACLE, case, verdict)
@@ -43,16 +43,10 @@ def judge(case, llvm, routes=None):
             verdict.notes.add("ended by a limit")
             return verdict
         _check_oracle(case, wanted, verdict)
-        for route in _chosen_routes(case, llvm) if routes is None else routes:
+        for route in routes_in_turn(case) if routes is None else routes:
             if (found := _answers_on(route, case, verdict)) is not None:
                 verdict.faults += _differences(case, route, wanted, found)
     return verdict
-
-
-def _chosen_routes(case, llvm):
-    """Compiling is dear, so through LLVM the seed picks two routes."""
-    routes = routes_for(case)
-    return Random(case.seed).sample(routes, 2) if llvm else routes
 
 
 def _answers_on(route, case, verdict):

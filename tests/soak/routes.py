@@ -5,6 +5,13 @@ from contextlib import ExitStack, contextmanager
 from random import Random
 from unittest.mock import patch
 
+from deduce.core.array_facts import ArrayFacts
+from deduce.engine.agenda import PythonEngine
+from deduce.engine.dense.run import ArrayRun
+from deduce.engine.native.kernel import is_interpreting
+from deduce.engine.native.machines import LOGS, REAL, Machine
+from deduce.engine.tables.engine import TableEngine, Unfinished
+
 ORACLE = "python"
 _NATIVE = "deduce.engine.native.storage"
 _STARTS_IN_ARRAYS = f"{_NATIVE}.NativeEngine._starts_in_arrays"
@@ -32,6 +39,15 @@ def routes_for(case):
     if not case.productions:
         return ["arrays", "lanes", "tables", "facts", "charts", "auto"]
     return ["arrays", "tables", "facts", "auto"] if case.array_names else ["arrays", "tables", "auto"]
+
+
+def routes_in_turn(case):
+    """Planning and compiling cost more than a case's work, so its seed picks two: loops, and one other."""
+    random = Random(f"routes {case.seed}")
+    first = "arrays" if case.productions else random.choice(["arrays", "lanes"])
+    weights = {"tables": 3, "auto": 3, "facts": 2, "charts": 1.5}
+    others = [route for route in routes_for(case) if route in weights]
+    return [first, *random.choices(others, [weights[route] for route in others])]
 
 
 def _lowered_thresholds(seed):
@@ -66,17 +82,23 @@ def taking(route, seed):
     ran = set()
     settings = _lowered_thresholds(seed) if route == "auto" else _FORCED[route]
     with ExitStack() as stack:
-        for name, value in {**settings, **_spies(ran)}.items():
+        for name, value in {**settings, **_spies(ran), **_fewer_sweeps()}.items():
             stack.enter_context(patch(name, value))
         yield (route if route in (ORACLE, "auto") else "native"), ran
 
 
-def _spies(ran):
-    from deduce.core.array_facts import ArrayFacts
-    from deduce.engine.agenda import PythonEngine
-    from deduce.engine.dense.run import ArrayRun
-    from deduce.engine.tables.engine import TableEngine, Unfinished
+def _fewer_sweeps():
+    """A sum that diverges is swept thousands of times before CPython gets it: too long to interpret."""
+    original = Machine.kernel
 
+    def kernel(machine, *arguments, **constants):
+        fewer = {"MOST_SWEEPS": 40} if machine in (REAL, LOGS) else {}
+        return original(machine, *arguments, **constants, **fewer)
+
+    return {"deduce.engine.native.machines.Machine.kernel": kernel} if is_interpreting() else {}
+
+
+def _spies(ran):
     def spy(owner, method, describe):
         original = getattr(owner, method)
 

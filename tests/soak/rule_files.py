@@ -154,8 +154,11 @@ def join(file, relation):
         labels += _item(rule, relation, [start, *inner, right])[0][-1:]
     if file.chance(0.25):
         _fold(rule, cuts, inner)
-    if file.chance(0.4 if file.has_grammar else 0.8):
+    # If items may be empty, a join with no guard is a cycle that is not linear, and its sum seldom ends.
+    if file.chance(0.4 if file.builds_trees else 0.93):
         rule.add(*(f"{left} < {right}" for left, right in pairwise(cuts)))
+    elif not file.builds_trees:
+        file.may_diverge = True
     return _finish(rule, relation.atom(_new_labels(rule, relation, labels), [cuts[0], *inner, cuts[-1]]))
 
 
@@ -182,7 +185,7 @@ def cycle(file, relation):
     head = relation.atom(_new_labels(rule, relation, labels), positions)
     if file.chance(0.7):
         rule.add(rule.apply(CONDITIONS_ON_CYCLES))
-    rule.finish(head, round(file.random.uniform(-5, -3), 3) if file.chance(0.96) else None)
+    rule.finish(head, round(file.random.uniform(-5, -3), 3) if file.chance(0.97) else None)
 
 
 def from_finished(file, relation):

@@ -2,6 +2,7 @@
 
 import faulthandler
 import multiprocessing
+import signal
 import tempfile
 from contextlib import suppress
 from pathlib import Path
@@ -12,7 +13,7 @@ from tests.soak.harness import Fault, Verdict, judge
 class Worker:
     """A context manager. Its process is started when it is needed, and again after it has died."""
 
-    def __init__(self, llvm, patience=120):
+    def __init__(self, llvm, patience=60):
         self._llvm, self._patience, self._process = llvm, patience, None
 
     def __enter__(self):
@@ -34,8 +35,10 @@ class Worker:
             self._process.join()
             status, lines = self._process.exitcode, self._last_words.read_text().splitlines()
             self._stop()
-            kind = "hang" if lines and lines[0].startswith("Timeout") else "crash"
-            return Verdict([Fault(None, kind, "\n".join([f"exit status {status}", *lines[:12]]))])
+            is_hang = status == -signal.SIGPROF or any(line.startswith("Timeout") for line in lines)
+            calls = [line for line in lines if "interpreter.py" not in line][:12]
+            detail = "\n".join([f"exit status {status}", *calls])
+            return Verdict([Fault(None, "hang" if is_hang else "crash", detail)])
 
     def _start(self):
         context = multiprocessing.get_context("spawn")
@@ -57,10 +60,14 @@ class Worker:
 def _serve(pipe, last_words, patience):
     with open(last_words, "w") as file, suppress(EOFError):
         faulthandler.enable(file)
+        faulthandler.register(signal.SIGPROF, file, chain=True)
         while True:
             request = pipe.recv()
-            # This watchdog is a thread in C, so it also ends a loop in native code.
-            faulthandler.dump_traceback_later(patience, exit=True, file=file)
+            # Both watchdogs also end a loop in native code. The first counts the processor's time, so that a
+            # busy machine makes no hang. The second is for a deadlock.
+            signal.setitimer(signal.ITIMER_PROF, patience)
+            faulthandler.dump_traceback_later(20 * patience, exit=True, file=file)
             verdict = judge(*request)
+            signal.setitimer(signal.ITIMER_PROF, 0)
             faulthandler.cancel_dump_traceback_later()
             pipe.send(verdict)
