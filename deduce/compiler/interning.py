@@ -12,7 +12,7 @@ from deduce.core.terms import CONS, NIL, Signature, Struct, Term, arguments, sig
 BASE = 1 << 29
 LEAF = -1
 # The tag of the cells that hold the later arguments of a term with more than two.
-REST: Signature = ("", -1)
+REST: Signature = ("$later\narguments", -1)
 
 # (tag, first, second) for a compound term; (LEAF, value, 0) for an atom, a number or a tag.
 Cell = tuple[int, Any, int]
@@ -80,7 +80,9 @@ class TermTable:
     def _compound(self, functor: Signature, args: list[int]) -> int:
         while len(args) > 2:
             args[-2:] = [self.build(self.rest, *args[-2:])]
-        return self.build(self.tag(functor), *[*args, 0, 0][:2])
+        # A pattern such as f(X, a, b) has its later arguments as a constant of their own.
+        tag = self.rest if functor[0] == REST[0] else self.tag(functor)
+        return self.build(tag, *[*args, 0, 0][:2])
 
     def cell(self, number: int) -> Cell:
         return self.cells[number - BASE]

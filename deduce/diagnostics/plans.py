@@ -28,7 +28,8 @@ from deduce.core.program import NTH_WORD, WORD, Program, is_auxiliary
 from deduce.core.terms import Signature, Var, signature, variables
 from deduce.engine.agenda import checked_plan
 from deduce.engine.backward.magic import as_run_forward
-from deduce.engine.storage_choice import LONGEST_IN_ARRAYS, plan_for, why_start_in_tables
+from deduce.engine.loop_plans import plan_for
+from deduce.engine.route import Router, doubt_of_loops
 from deduce.engine.weighted_program import WeightedProgram
 
 # The relations that the compiler adds.
@@ -132,10 +133,10 @@ def _storage(program: WeightedProgram, loops: LoopPlan | NotArraysError, knows_i
             if not loops.masks.stores
             else "arrays"
         )
-    elif reason := why_start_in_tables(program, loops):
-        yield f"hash tables, because {reason}; arrays if a sentence proves crowded"
+    elif reason := Router(program, "auto").first_doubt_of_arrays if knows_input else doubt_of_loops(loops):
+        yield f"hash tables, because {reason}; arrays once they prove cheaper"
     elif knows_input:
-        yield f"arrays; past {LONGEST_IN_ARRAYS} words, hash tables unless the sentence proves crowded"
+        yield "arrays; a long sentence is first tried in hash tables"
     else:
         yield "arrays where the grammar and the sentence can fill them, and otherwise hash tables"
     if isinstance(tables, NotNativeError):

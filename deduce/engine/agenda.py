@@ -17,11 +17,11 @@ from deduce.core.program import GOAL
 from deduce.core.sentence import Sentence
 from deduce.core.tabling import Negations
 from deduce.core.terms import Signature
-from deduce.engine.chart import ListChart
+from deduce.engine.chart import INFERENCE_BYTES, ITEM_BYTES, ListChart
 from deduce.engine.chart_filling import ChartFiller
 from deduce.engine.weighted_program import Axiom, Item, WeightedProgram
 
-_ITEM_BYTES, _INDEX_ENTRY_BYTES, _INFERENCE_BYTES, _NEGATION_BYTES = 360, 150, 90, 350
+_INDEX_ENTRY_BYTES, _NEGATION_BYTES = 150, 350
 
 # Each item in the order it left the agenda, with the inferences it set off: (head, label, every premise).
 Log = list[tuple[int, list[tuple[int, int, tuple[int, ...]]]]]
@@ -125,8 +125,8 @@ class Run(ChartFiller):
 
     def usage(self) -> tuple[int, int]:
         derived = len(self.items) - self._first_counted
-        size = derived * (_ITEM_BYTES + self._most_indexes * _INDEX_ENTRY_BYTES)
-        size += self.inferences * _INFERENCE_BYTES * (3 if self._engine.traced else 1)
+        size = derived * (ITEM_BYTES + self._most_indexes * _INDEX_ENTRY_BYTES)
+        size += self.inferences * INFERENCE_BYTES * (3 if self._engine.traced else 1)
         return derived, size + self._negations.count * _NEGATION_BYTES
 
     def refuel(self, label: int) -> int:

@@ -22,6 +22,7 @@ from deduce.core.semirings import WIDE, Algebra, Value, log_of, tidy
 from deduce.core.sentence import Arc, Sentence
 from deduce.core.solving.solver import Hyperedge, Solver
 from deduce.core.terms import Signature, Struct, Term
+from deduce.engine.route import Route, in_python
 from deduce.engine.weighted_program import Axiom, Item, WeightedProgram, weigh
 
 if TYPE_CHECKING:
@@ -29,6 +30,8 @@ if TYPE_CHECKING:
 
 # What the solver keeps for a node: its value, and its place in the order.
 _SOLVED_NODE_BYTES = 350
+# What a chart in CPython takes.
+ITEM_BYTES, INFERENCE_BYTES = 360, 90
 # Native code rounds a log of this size by about 1e-7, and so every probability that it finds from it.
 _LARGEST_ROUNDED_LOG = 1e9
 # Entropy multiplies that error by the log again. It is found in decimals if the logs beyond the first size
@@ -39,7 +42,8 @@ HUGE_LOG, LARGEST_SUM_FOR_ENTROPY = 1e3, 1e5
 class Chart(ABC):
     """Nodes are integers that stand for items. `root` is the goal's, or None if that has no proof."""
 
-    storage = "python"
+    # How it was filled, and why so.
+    route: Route = in_python("only forward chaining has native code")
     # The facts that came as arrays beside the sentence.
     arrays: Arrays = MappingProxyType({})
     _other_root: int | None = None
@@ -72,6 +76,10 @@ class Chart(ABC):
     @abstractmethod
     def decode(self, number: int) -> Term:
         """The term behind an item's argument."""
+
+    @abstractmethod
+    def bytes_taken(self) -> int:
+        """About how much memory the chart has taken so far."""
 
     def nodes(self, relation: Signature) -> Sequence[int]:
         """Every item of a relation, whether or not the goal uses it. Only for a chart that was made whole."""
@@ -368,6 +376,9 @@ class ListChart(Chart):
 
     def decode(self, number: int) -> Term:
         return self.terms.decode(number)
+
+    def bytes_taken(self) -> int:
+        return ITEM_BYTES * len(self.items) + INFERENCE_BYTES * sum(map(len, self.inferences))
 
     def nodes(self, relation: Signature) -> list[int]:
         number = self.weighted_program.lowered.numbers.get(relation)

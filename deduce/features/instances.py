@@ -20,7 +20,9 @@ from deduce.core.limits import Budget, collector_paused
 from deduce.core.printing import format_label
 from deduce.core.productions import Production, ProductionSet, Symbol, Word
 from deduce.core.sentence import Sentence
+from deduce.core.term_store import Row
 from deduce.engine.chart import ListChart
+from deduce.engine.route import instance_passes
 from deduce.features.categories import Categories
 from deduce.features.follow_sets import Neighbours
 from deduce.features.matching import ProductionMatcher
@@ -29,7 +31,6 @@ from deduce.features.search import FOUND, GrowingError, UnboundedError, Unifying
 from deduce.features.trees import Instance, InstanceBuilder
 from deduce.prolog.goal_order import GoalOrder, goal_order
 from deduce.prolog.predicates import needed_clauses
-from deduce.prolog.store import Row
 
 if TYPE_CHECKING:
     from deduce.features.ordered_matching import OrderedMatcher
@@ -44,6 +45,9 @@ class Instantiator:
     def __init__(self, grammar: ProductionSet) -> None:
         self._grammar, self._lock = grammar, Lock()
         self._order = goal_order(grammar)
+        self._passes = instance_passes(
+            self._order is not GoalOrder.FREE, any(p.goals for p in grammar.productions)
+        )
         self._ordered: OrderedMatcher | None = None
         if self._order is GoalOrder.REQUIRED:
             needed_clauses(grammar)  # finds faulty goals before any parse
@@ -56,16 +60,14 @@ class Instantiator:
 
     def instantiate(self, sentence: Sentence, budget: Budget) -> InstanceGrammar:
         with self._lock, collector_paused():
-            if self._order is not GoalOrder.FREE:
+            first, *others = self._passes
+            if first == "top down":
                 return self._top_down(sentence, budget) or self._bottom_up(sentence, budget)
             try:
                 return self._bottom_up(sentence, budget)
             except UnboundedError:
-                # What has no end bottom up may have one top down, where a parent binds the arguments.
                 with suppress(DeduceError):
-                    if any(p.goals for p in self._grammar.productions) and (
-                        found := self._top_down(sentence, budget)
-                    ):
+                    if others and (found := self._top_down(sentence, budget)):
                         return found
                 raise
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
@@ -18,84 +17,46 @@ from deduce.core.limits import Budget, Limits
 from deduce.core.semirings import MARKS, log_of
 from deduce.core.terms import Signature
 from deduce.engine.dense.geometry import Size
-from deduce.engine.dense.program import GroundedProgram, ground
+from deduce.engine.dense.program import GroundedProgram
 from deduce.engine.dense.run import NO_SEEDS, ArrayRun, Seeds
 from deduce.engine.dense.sources import Sources
 from deduce.engine.dense.weights import Weights
-from deduce.engine.storage_choice import plan_for
-from deduce.engine.weighted_program import WeightedProgram
+from deduce.engine.route import Route
 from deduce.layers.batch import Array, Batch
 from deduce.layers.questions import Question
 
-# With fewer instances than this, most lanes would be idle. With larger charts than this, memory would be
-# slow.
-_FEWEST_IN_LANES, _LARGEST_IN_LANES = 3, 200 << 20
-# The vector operations that are worth starting threads for.
-_WORK_FOR_THREADS = 3e6
 
-
-class Loops:
-    """A rule file's loops, for each set of arrays that it has been given."""
-
-    def __init__(self, program: WeightedProgram, limits: Limits, jobs: int | None) -> None:
-        self._program, self._limits, self._jobs = program, limits, jobs
-        self._grounded: dict[tuple[frozenset[Signature], bool], GroundedProgram | None] = {}
-
-    def _ready(self, batch: Batch, batched: bool) -> GroundedProgram | None:
-        key = frozenset(batch.arrays), batched
-        plan = plan_for(self._program, *key)
-        if not isinstance(plan, LoopPlan):
-            return None
-        size = _size(plan, batch, batch.lengths)
-        if key not in self._grounded or ((known := self._grounded[key]) and not known.serves(size)):
-            self._grounded[key] = ground(self._program, plan, size, Budget(self._limits))
-        program = self._grounded[key]
-        if (
-            program is None
-            or program.grounding.root is None
-            or not program.fits(geometry := program.geometry(size))
-        ):
-            return None
-        is_too_large = 8 * geometry.most_size > min(_LARGEST_IN_LANES, self._limits.max_bytes // 2)
-        return None if batched and is_too_large else program
-
-    def answer(self, question: Question) -> list[int]:
-        """Answer the question for these instances. Returns those whose values the machine could not hold."""
-        batch = question.batch
-        program = self._ready(batch, True) if len(batch) >= _FEWEST_IN_LANES else None
-        program = program or self._ready(batch, False)
-        choices = (
-            [w for w in program.weights(question.semiring) if w.machine.name != "own"] if program else []
-        )
-        if program is None or not choices:
-            return list(range(len(batch)))
-        entries, sign = _entries(program.plan, question)
-        lanes, order = LANES if program.plan.batched else 1, np.argsort(batch.lengths, kind="stable")
-        groups = [order[first : first + lanes] for first in range(0, len(batch), lanes)]
-        geometry = program.geometry(_size(program.plan, batch, batch.lengths))
-        work = program.work_of_a_step(geometry) * geometry.latest_time * len(groups)
-        count = min(self._jobs or _cores(), len(groups)) if work > _WORK_FOR_THREADS else 1
-        workers = [
-            _Worker(program, question, choices, Sources(entries, sign), Budget(self._limits))
-            for _ in range(count)
-        ]
-        if count == 1:
-            workers[0].work(groups)
-        else:
-            with ThreadPoolExecutor(count) as pool:
-                try:
-                    list(pool.map(_Worker.work, workers, (groups[n::count] for n in range(count))))
-                finally:
-                    for worker in workers:
-                        worker.is_stopped = True
-        for worker in workers:
-            for relation, counts in worker.shared_counts.items():
-                question.counts[relation] += counts
-        return sorted(instance for worker in workers for instance in worker.left)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def answer_by_loops(route: Route, question: Question, limits: Limits) -> list[int]:
+    """Returns the instances that are left, as those are whose values the machines cannot hold."""
+    assert route.loops is not None
+    batch, program = question.batch, route.loops.program
+    choices = [weights for weights in program.weights(question.semiring) if weights.machine.name != "own"]
+    if program.grounding.root is None or not choices:
+        return list(range(len(batch)))
+    entries, sign = _entries(program.plan, question)
+    lanes, order = LANES if program.plan.batched else 1, np.argsort(batch.lengths, kind="stable")
+    groups = [order[first : first + lanes] for first in range(0, len(batch), lanes)]
+    workers = [
+        _Worker(program, question, choices, Sources(entries, sign), Budget(limits))
+        for _ in range(route.threads)
+    ]
+    if route.threads == 1:
+        workers[0].work(groups)
+    else:
+        with ThreadPoolExecutor(route.threads) as pool:
+            try:
+                list(
+                    pool.map(
+                        _Worker.work, workers, (groups[n :: route.threads] for n in range(route.threads))
+                    )
+                )
+            finally:
+                for worker in workers:
+                    worker.is_stopped = True
+    for worker in workers:
+        for relation, counts in worker.shared_counts.items():
+            question.counts[relation] += counts
+    return sorted(instance for worker in workers for instance in worker.left)
 
 
 def _size(plan: LoopPlan, batch: Batch, lengths: Array) -> Size:

@@ -2,30 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from random import Random
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from deduce.compiler.lowering.check import declared_relations
 from deduce.core.errors import InputError
-from deduce.core.limits import Limits
+from deduce.core.limits import Budget, Limits
 from deduce.core.productions import ProductionSet
 from deduce.core.program import GRAMMAR_GIVENS, NTH_WORD, WORD, Program
 from deduce.core.semirings import EVEN_SUM, Algebra
 from deduce.core.terms import Signature, signature
-from deduce.engine.forward import has_native_code
+from deduce.engine.route import Input
 from deduce.layers.batch import Array, Batch
 from deduce.layers.by_charts import answer_by_chart
 from deduce.layers.complements import with_complements
 from deduce.layers.huge_scores import answer_exactly, with_exact_totals
 from deduce.layers.questions import Question
 from deduce.parsing.compiled_parser import CompiledParser
-
-if TYPE_CHECKING:
-    from deduce.layers.by_loops import Loops
 
 
 class Evaluator:
@@ -47,15 +45,6 @@ class Evaluator:
         self._parser = CompiledParser(ProductionSet((), None), run, "forward", backend, limits)
         self._jobs = jobs
 
-    @cached_property
-    def _loops(self) -> Loops | None:
-        parser = self._parser
-        if parser.backend == "python" or parser.chaining != "forward" or not has_native_code():
-            return None
-        from deduce.layers.by_loops import Loops
-
-        return Loops(parser.weighted_program, parser.limits, self._jobs)
-
     def completed(self, batch: Batch) -> Batch:
         """The batch, with the arrays that stand for its negated ones."""
         complements = {own.relation: own.array(batch, self.semiring) for own in self._complements}
@@ -67,10 +56,22 @@ class Evaluator:
         return question
 
     def answer(self, question: Question) -> Question:
-        instances = range(len(question.batch))
-        for instance in self._loops.answer(question) if self._loops and instances else instances:
+        for instance in self._left_by_loops(question):
             answer_by_chart(self._parser, question, instance)
         return question
+
+    def _left_by_loops(self, question: Question) -> Iterable[int]:
+        batch, parser = question.batch, self._parser
+        if parser.chaining != "forward" or not len(batch):
+            return range(len(batch))
+        shapes = {relation: batch.shape(relation) for relation in batch.arrays}
+        given = Input(int(batch.lengths.max()), int(batch.lengths.min()), shapes)
+        route = parser.router.for_batch(given, len(batch), self._jobs, Budget(parser.limits))
+        if route.loops is None:
+            return range(len(batch))
+        from deduce.layers.by_loops import answer_by_loops
+
+        return answer_by_loops(route, question, parser.limits)
 
 
 class BatchEvaluation:

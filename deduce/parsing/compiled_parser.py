@@ -16,7 +16,8 @@ from deduce.core.sentence import Sentence
 from deduce.core.terms import Signature, signature
 from deduce.core.tree_builder import Builder, TreeBuilder
 from deduce.engine.chart import Chart, Engine
-from deduce.engine.forward import BACKENDS, ForwardEngine
+from deduce.engine.forward import ForwardEngine
+from deduce.engine.route import BACKENDS, Router, chaining_for
 from deduce.engine.weighted_program import WeightedProgram
 from deduce.grammar.conventions import Conventions
 from deduce.grammar.requirements import check_requirements
@@ -48,7 +49,7 @@ class CompiledParser:
         declarations(program)  # finds faulty directives before any parse
         check_requirements(program, grammar)
         self.grammar, self.program = grammar, program
-        self.chaining = "magic" if chaining == "forward" and is_goal_directed(program) else chaining
+        self.chaining = chaining_for(chaining, is_goal_directed(program))
         self.backend, self.limits = backend, limits
         self.conventions = Conventions(grammar)
         with preparing(limits):
@@ -63,6 +64,11 @@ class CompiledParser:
                 self.engine_for(
                     replace(grammar, productions=(), start=None)
                 )  # finds the rule file's faults now
+
+    @property
+    def router(self) -> Router:
+        """Only for forward chaining on a grammar with no arguments."""
+        return cast(ForwardEngine, self.engine).router
 
     def engine_for(self, grammar: ProductionSet) -> tuple[Engine, WeightedProgram]:
         """An engine with this rule file and strategy, for a grammar whose symbols hold no variables."""
@@ -90,8 +96,7 @@ class CompiledParser:
             derived = self._indexed_by(frozenset(arrays))._derive_with(sentence, arrays, budget)
             derived.chart.arrays = arrays
         else:
-            engine, _, builder = self.tools_for(sentence, budget)
-            derived = Derived(engine.derive(sentence, budget), builder)
+            derived = self._derive_plainly(sentence, budget)
         if error := derived.chart.undefined_entry():
             raise error
         return derived
@@ -111,14 +116,24 @@ class CompiledParser:
 
         For any other way of chaining, each entry becomes a fact.
         """
+        why = "the arrays' entries became facts"
         if self.chaining == "forward" and self._instances is None:
-            chart = cast(ForwardEngine, self.engine).derive_with_arrays(sentence, arrays, budget)
-            if chart is not None:
-                return Derived(chart, self.builder)
+            outcome = cast(ForwardEngine, self.engine).derive_with(sentence, arrays, budget)
+            if isinstance(outcome, Chart):
+                return Derived(outcome, self.builder)
+            why = outcome.reason
         tables = [table for array in arrays.values() for table in array.tables()]
         parser = self.with_program(replace(self.program, tables=(*self.program.tables, *tables)))
-        engine, _, builder = parser.tools_for(sentence, budget)
-        return Derived(engine.derive(sentence, budget), builder)
+        derived = parser._derive_plainly(sentence, budget)
+        derived.chart.route = derived.chart.route.after(why)
+        return derived
+
+    def _derive_plainly(self, sentence: Sentence, budget: Budget) -> Derived:
+        engine, _, builder = self.tools_for(sentence, budget)
+        chart = engine.derive(sentence, budget)
+        if self._instances is not None:
+            chart.route = chart.route.after("an internal pass first found the grammar's instances")
+        return Derived(chart, builder)
 
 
 def _defined(program: Program, grammar: ProductionSet) -> set[Signature]:

@@ -18,7 +18,7 @@ from deduce.engine.backward.query import Query, answer_relation, with_query
 from deduce.engine.backward.strategies import magic_can_stand_in
 from deduce.engine.backward.work import Work
 from deduce.engine.chart import Chart
-from deduce.engine.forward import BACKENDS
+from deduce.engine.route import BACKENDS, chaining_for_query
 from deduce.parsing.compiled_parser import CHAININGS, CompiledParser
 from deduce.parsing.metering import MeteredParser
 
@@ -45,14 +45,9 @@ class QueryJob:
         return parser.derive(self.sentence or Sentence.of([])).chart, answer_relation(parser.program)
 
     def _parser(self, backend: str) -> CompiledParser:
-        """Tabling has no native code. Magic sets find just the same items and do, so they take its place."""
-        chaining = self.chaining
-        if (
-            chaining == "backward"
-            and backend != "python"
-            and magic_can_stand_in(self._asking(True), self.grammar)
-        ):
-            chaining = "magic"
+        chaining = chaining_for_query(
+            self.chaining, backend, lambda: magic_can_stand_in(self._asking(True), self.grammar)
+        )
         # Going forward, each item is there once. A search may have it once for each goal that it answers.
         program = self._asking(directly=chaining in ("forward", "magic"))
         return CompiledParser(self.grammar, program, chaining, backend, self.limits)

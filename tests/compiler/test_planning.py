@@ -6,6 +6,7 @@ import pytest
 
 from deduce import Grammar, Parser, Rules
 from deduce.diagnostics.plans import describe_plan
+from tests.engine.storages import storage_of
 from tests.engine.test_against_reference import RULES
 
 
@@ -14,7 +15,7 @@ def plan_of(rules):
 
 
 def storage(grammar, rules, words):
-    return Parser(Grammar.from_text(grammar), rules, backend="native").parse(words)._chart.storage
+    return storage_of(Parser(Grammar.from_text(grammar), rules, backend="native").parse(words))
 
 
 def test_the_order_is_derived():
@@ -74,7 +75,7 @@ def test_tests_on_positions_become_bounds_and_guards(test):
         goal :- start(S), length(N), c(S, 0-N).
     """)
     result = Parser(Grammar.from_text("s --> s, s | [a]."), rules, backend="native").parse("a a a a")
-    assert (result._chart.storage, result.value()) == ("arrays", 1)
+    assert (storage_of(result), result.value()) == ("arrays", 1)
 
 
 def test_a_long_sentence_is_in_arrays_only_if_it_fills_them():
@@ -95,7 +96,7 @@ def test_earley_is_linear_on_left_recursion(backend):
 
 def test_auto_moves_to_native_code_when_the_work_is_large():
     parser = Parser(Grammar.from_text("0.5 :: s --> s, s. 0.5 :: s --> [a]."))
-    assert [parser.parse(["a"] * n)._chart.storage for n in (5, 200)] == ["python", "arrays"]
+    assert [storage_of(parser.parse(["a"] * n)) for n in (5, 200)] == ["python", "arrays"]
 
 
 def test_a_small_job_imports_no_compiler():

@@ -17,7 +17,7 @@ def forbid():
         sys.exit({UNSUPPORTED})
 def show(grammar):
     result = deduce.Parser(grammar, backend="native").parse("fish people fish tanks")
-    print(result._chart.storage == "python", result.value("counting"))
+    print(result._chart.route.backend == "python", result.value("counting"))
 """
 
 

@@ -8,8 +8,9 @@ from deduce.core.productions import ProductionSet
 from deduce.core.semirings import INSIDE
 from deduce.core.sentence import Sentence
 from deduce.engine.agenda import PythonEngine
-from deduce.engine.native.storage import NativeEngine
+from deduce.engine.forward import ForwardEngine
 from deduce.engine.weighted_program import WeightedProgram
+from tests.engine.storages import force, storage_of
 
 RULES = """
 0.5 :: w(1). 0.25 :: w(2).
@@ -36,13 +37,10 @@ def counts_and_logs(chart, relation):
 @pytest.mark.parametrize("relation", [("w", 1), ("base", 1), ("step", 1), ("p", 1)])
 def test_items_have_the_counts_that_cpython_finds(storage, relation):
     program = WeightedProgram(program_of(Rules.from_text(RULES)), ProductionSet((), None))
-    sentence, budget, native = Sentence((), 5), Budget(Limits()), NativeEngine(program)
-    chart = (
-        native.derive_in_arrays(sentence, {}, budget)
-        if storage == "arrays"
-        else native.derive(sentence, budget)
-    )
-    assert chart.storage == storage
+    sentence, budget, native = Sentence((), 5), Budget(Limits()), ForwardEngine(program, "native")
+    force(native.router, storage)
+    chart = native.derive(sentence, budget)
+    assert storage_of(chart) == storage
     wanted = counts_and_logs(PythonEngine(program).derive(sentence, budget), relation)
     assert wanted
     assert counts_and_logs(chart, relation) == wanted

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import deduce
-from deduce.engine.native.storage import NativeEngine
 
 RANDOM = np.random.default_rng(5)
 PATH = ":- dynamic w/2. p(0). p(K) :- p(I), w(I, K), I < K, {}. goal :- length(N), p(N)."
@@ -20,8 +19,9 @@ is_banned(S, T) :- banned(S, T).
 @pytest.fixture(params=["native", "tables", "python"])
 def backend(request, monkeypatch):
     if request.param == "tables":
-        monkeypatch.setattr(NativeEngine, "derive_in_arrays", lambda *_: None)
-        monkeypatch.setattr("deduce.layers.evaluation.Evaluator._loops", None)
+        monkeypatch.setattr(
+            "deduce.engine.dense.engine.ArrayEngine.loops_for", lambda *_, **__: "a test says so"
+        )
     return "python" if request.param == "python" else "native"
 
 

@@ -10,7 +10,8 @@ import pytest
 
 import deduce
 from deduce import Grammar, InputError, LimitError, Parser, Rules
-from deduce.layers import by_loops, evaluation
+from deduce.layers import evaluation
+from tests.engine.storages import storage_of
 
 N, TAGS = 4, 2
 
@@ -192,7 +193,7 @@ def test_an_array_that_is_changed_afterwards_is_noticed():
 
 
 def test_threads_give_the_same_answers(monkeypatch, natively):
-    monkeypatch.setattr(by_loops, "_WORK_FOR_THREADS", 0)
+    monkeypatch.setattr("deduce.engine.costs.THREADS", 0)
     arrays = {"emit": scores_for("chain", [50])["emit"], "move": np.eye(TAGS)}
     one, three = (deduce.compile("chain", jobs=jobs)(length=N, **arrays) for jobs in (1, 3))
     assert (one.value() == three.value()).all()
@@ -254,7 +255,7 @@ def test_arrays_beside_a_grammar(options, storage):
     bonus = np.ones((4, 4))
     bonus[1, 3], bonus[3, 0] = 3, np.nan
     result = parser.parse("a a a", facts={"bonus": bonus})
-    assert (result._chart.storage, result.value(), result.value("inside")) == (storage, 3, 4)
+    assert (storage_of(result), result.value(), result.value("inside")) == (storage, 3, 4)
     assert str(result.best()) == "(s (s a) (s (s a) (s a)))"
     assert result.marginals()["s", 1, 3] == 0.75
     counts = {text: count for text, count in result.expected_counts().items() if "bonus" in text}
@@ -275,7 +276,7 @@ def test_span_weights_are_an_array_of_the_generated_loops(rules):
             Parser(grammar, rules, backend=backend).parse(["a"] * 10, span_weights=weights)
             for backend in ("native", "python")
         )
-    assert native._chart.storage == "arrays"
+    assert storage_of(native) == "arrays"
     assert native.value("inside") == pytest.approx(python.value("inside"), rel=1e-11)
     assert native.marginals()["t", 2, 5] == pytest.approx(python.marginals()["t", 2, 5])
     assert native.best() == python.best()

@@ -10,28 +10,34 @@ from deduce.engine.agenda import PythonEngine
 from deduce.engine.dense.run import ArrayRun
 from deduce.engine.native.kernel import is_interpreting
 from deduce.engine.native.machines import LOGS, REAL, Machine
-from deduce.engine.tables.engine import TableEngine, Unfinished
+from deduce.engine.route import Route, in_python
+from deduce.engine.tables.engine import TableEngine
 
 ORACLE = "python"
-_NATIVE = "deduce.engine.native.storage"
-_STARTS_IN_ARRAYS = f"{_NATIVE}.NativeEngine._starts_in_arrays"
-_FEWEST_IN_LANES = "deduce.layers.by_loops._FEWEST_IN_LANES"
-_BY_CHARTS = {"deduce.layers.evaluation.Evaluator._loops": None}
-_AS_FACTS = {**_BY_CHARTS, "deduce.engine.forward.ForwardEngine.derive_with_arrays": lambda *_: None}
+_ROUTE, _COSTS = "deduce.engine.route", "deduce.engine.costs"
+_STARTS_IN_ARRAYS = f"{_ROUTE}._TrialOfTables.is_pointless"
+_FEWEST_IN_LANES = f"{_ROUTE}._FEWEST_IN_LANES"
+_BY_CHARTS = {f"{_ROUTE}.Router.for_batch": lambda *_: in_python("a test asked for charts")}
+_AS_FACTS = {
+    **_BY_CHARTS,
+    f"{_ROUTE}.Router._for_arrays": lambda *_: Route("native", "tables", "", makes_facts=True),
+}
+_IN_ARRAYS = {_STARTS_IN_ARRAYS: property(lambda trial: not isinstance(trial.loops, str))}
+_IN_TABLES = {_STARTS_IN_ARRAYS: False, f"{_ROUTE}._TrialOfTables.gives_up": lambda *_: False}
 
 # Native code still falls back where it must, so `taking` tells what really ran.
 _FORCED = {
     ORACLE: {},
     # Loops over arrays, for one instance or sentence at a time.
-    "arrays": {_STARTS_IN_ARRAYS: True, _FEWEST_IN_LANES: math.inf},
+    "arrays": {**_IN_ARRAYS, _FEWEST_IN_LANES: math.inf},
     # Loops over arrays, with an instance in each lane.
     "lanes": {_FEWEST_IN_LANES: 1},
     # The loops of "arrays", with each instance's questions put to its chart.
     "charts": _BY_CHARTS,
     # Hash tables, in which any arrays are facts.
-    "tables": {**_AS_FACTS, _STARTS_IN_ARRAYS: False},
+    "tables": {**_AS_FACTS, **_IN_TABLES},
     # The given arrays are turned into facts, and loops over arrays read those.
-    "facts": {**_AS_FACTS, _STARTS_IN_ARRAYS: True},
+    "facts": {**_AS_FACTS, **_IN_ARRAYS},
 }
 
 
@@ -54,16 +60,21 @@ def _lowered_thresholds(seed):
     """So low that small inputs change back end and storage, start threads, and pause their kernels."""
     pick = Random(seed).choice
     # With one figure for both, the choice does not depend on what the cache holds.
-    work = pick([0, 0, 60, 150, 400])
+    seconds = pick([0, 0, 1e-4, 3e-4, 1e-3])
     return {
-        "deduce.engine.forward._WORK_OF_LOADING": work,
-        "deduce.engine.forward._WORK_OF_COMPILING": work,
-        "deduce.engine.forward._SMALL_CHART": 0,
+        f"{_COSTS}.LOADING": seconds,
+        f"{_COSTS}.COMPILING": seconds,
+        f"{_COSTS}.NATIVE_CHART": 0,
+        f"{_COSTS}.SMALL_GRAMMAR": pick([0, 500]),
+        f"{_COSTS}.VECTOR_STEP": pick([5e-10, 5e-8]),
+        f"{_COSTS}.THREADS": pick([0, 1]),
+        f"{_COSTS}.of_preparing_arrays": pick([lambda _: 0, lambda _: 1]),
+        f"{_ROUTE}._SHORTEST_TRIAL": pick([0, 1]),
+        f"{_ROUTE}._ALWAYS_TRIED": pick([2, 1000]),
+        f"{_ROUTE}._CROWDED": pick([0, 0, 20]),
+        f"{_ROUTE}._CROWDED_PER_POSITION": 1,
+        f"{_ROUTE}._LARGEST_IN_LANES": pick([2000, 200 << 20]),
         "deduce.engine.chart_filling._STEPS_PER_CHECK": 8,
-        "deduce.engine.storage_choice._SMALL_GRAMMAR": pick([0, 500]),
-        f"{_NATIVE}.LONGEST_IN_ARRAYS": pick([1, 3, 256]),
-        f"{_NATIVE}._CROWDED": pick([0, 0, 20]),
-        f"{_NATIVE}._CROWDED_PER_POSITION": 1,
         "deduce.engine.tables.engine._INFERENCES_PER_CALL": pick([1, 7]),
         "deduce.engine.tables.chart._WORK_PER_CALL": pick([5, 50]),
         "deduce.engine.dense.run._WORK_PER_CALL": 1,
@@ -71,8 +82,6 @@ def _lowered_thresholds(seed):
         "deduce.engine.dense.operations._MOST_ELIMINATED": pick([1, 600]),
         "deduce.engine.dense.chart._MOST_WANTED": pick([1, 1024]),
         _FEWEST_IN_LANES: pick([2, 3]),
-        "deduce.layers.by_loops._LARGEST_IN_LANES": pick([2000, 200 << 20]),
-        "deduce.layers.by_loops._WORK_FOR_THREADS": pick([0, 3e6]),
     }
 
 
@@ -114,10 +123,8 @@ def _spies(ran):
             return "lanes"
         return "facts" if "entries as facts" in ran and not run.program.plan.arrays else "arrays"
 
-    def tables(_, outcome):
-        if outcome is Unfinished.GIVEN_UP:
-            return "tables, then arrays"
-        return "too wide for tables" if outcome is Unfinished.WIDE_NUMBERS else "tables"
+    def tables(_, chart):
+        return "tables" if chart else "tables, given up"
 
     return dict(
         [

@@ -53,6 +53,10 @@ class LoopPlan:
     def arrays(self) -> list[Store]:
         return [store for store in self.relations.values() if store.role is Role.ARRAY]
 
+    @property
+    def has_local_cycles(self) -> bool:
+        return all(stratum.has_local_cycles for stratum in self.strata)
+
     def number_of(self, store: Store) -> int:
         """Its relation's number in nodes."""
         return list(self.relations).index(store.relation)

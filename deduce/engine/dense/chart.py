@@ -47,8 +47,6 @@ class ArrayChart(Chart):
     givens.
     """
 
-    storage = "arrays"
-
     def __init__(
         self, program: GroundedProgram, geometry: Geometry, sentence: Sentence, arrays: Arrays, budget: Budget
     ) -> None:
@@ -137,6 +135,9 @@ class ArrayChart(Chart):
         term = erased_term(Struct(store.relation[0], tuple(map(self.decode, item[1:]))), paths, positions)
         return (item[0], *map(grounding.terms.encode, arguments(term)))
 
+    def bytes_taken(self) -> int:
+        return int(self._shared.get("bytes", 0))
+
     def decode(self, number: int) -> Term:
         return self.program.grounding.terms.decode(number)
 
@@ -209,6 +210,8 @@ class ArrayChart(Chart):
         return sources
 
     def undefined_entry(self) -> InputError | None:
+        if error := super().undefined_entry():  # for arrays that have become facts
+            return error
         if not any(array.undefined.any() for array in self.listed) or not self.values(MARKS).total > 0:
             return None
         # Follow the marks down. A cycle may keep them all at infinity, so no item is visited twice.
@@ -241,6 +244,7 @@ class ArrayChart(Chart):
         )
         if not run.fill() or not weights.encoding.is_exact(run.totals.item(0)):
             return None
+        self._shared["bytes"] = max(self.bytes_taken(), run.bytes_taken)
         if weights.machine is BEST:
             self._scored[semiring] = run
         if run.totals.item(0) != weights.machine.zero:

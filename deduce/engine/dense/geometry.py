@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from deduce.compiler.loops.stores import SHORTEST, WIDEST_WORD, Access, Store, s
 from deduce.compiler.runtime.blocks import Shelf
 from deduce.engine.dense.operations import Operations
 from deduce.engine.dense.rows import Rows
+from deduce.engine.dense.work import work_of_nest
 from deduce.engine.native.machines import Array
 
 
@@ -100,6 +102,7 @@ class Geometry:
         self._lay_out_stores()
         self._number_nodes()
         self.numbers |= operations.numbers
+        self._operations = operations
         self._packed: dict[tuple[str, ...], Array] = {}
 
     def _span(self, forms: list[tuple[Store, Affine]]) -> range:
@@ -168,6 +171,21 @@ class Geometry:
 
     def numbers_of_ends(self) -> list[int]:
         return [self.numbers[name] for name in self._plan.ends.names]
+
+    @property
+    def most_bytes(self) -> float:
+        return 8 * self.most_size + 4 * self.slot_count
+
+    @cached_property
+    def work(self) -> float:
+        """About how many products of vectors it takes to fill the arrays, if every row has values."""
+        total = 0.0
+        for (nest, last), (groups, instances) in self._operations.counts.items():
+            times = self.shapes[nest.body.head.store].times
+            times = times if self.size.widest_word > 1 else range(times.start, min(times.stop, last + 1))
+            sweeps = 1 if self._plan.has_local_cycles else self.longest_side
+            total += sweeps * work_of_nest(nest, int(groups), int(instances), times, self.numbers)
+        return total
 
     def packed(self, names: tuple[str, ...], others: Mapping[str, int]) -> Array:
         """The numbers that a kernel reads, in its order."""

@@ -8,6 +8,7 @@ changes.
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -104,6 +105,8 @@ class Operations:
         # their weights.
         self._parts: dict[Nest, list[tuple[Array, Array, bool]]] = {nest: [] for nest in plan.nests}
         self._pending: list[tuple[Nest, Array]] = []
+        # For each nest and each last time of its work: how many groups and how many instances have that.
+        self.counts: dict[tuple[Nest, int], Array] = defaultdict(lambda: np.zeros(2, np.int64))
         # For each stratum, its range in `order`.
         self.ranges = [self._add_stratum(stratum) for stratum in plan.strata]
         self._assemble()
@@ -155,6 +158,7 @@ class Operations:
             for end in np.unique(ends[mask]).tolist():
                 first, own = self._group_entries, self._rows.instances[nest].only(mask & (ends == end))
                 self._add_groups(nest, own, head_rows, is_weighted)
+                self.counts[nest, end] += len(self._groups[-1]), len(own.heads)
                 starts.append(self._add((self._rows.plan.nests.index(nest), first, self._group_entries, end)))
         return starts
 

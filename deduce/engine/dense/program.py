@@ -11,7 +11,7 @@ import numpy as np
 from deduce.compiler.driver import Purpose, compile_loops
 from deduce.compiler.loops.plan import LoopPlan
 from deduce.compiler.loops.simplifying import PROJECTION
-from deduce.compiler.loops.stores import NotArraysError, Role, Store
+from deduce.compiler.loops.stores import Role, Store
 from deduce.compiler.runtime import blocks, offers, sets, walks
 from deduce.compiler.runtime.blocks import RunRecord
 from deduce.core.limits import Budget, collector_paused
@@ -128,22 +128,3 @@ class GroundedProgram:
                     weighed[key] = Weights(self.rows, self.operations, semiring, machine, encoding)
             if weighed[key].fit:
                 yield weighed[key]
-
-    def work_of_a_step(self, geometry: Geometry) -> float:
-        """Roughly the most vector operations that one time can take."""
-        side = geometry.last_position + geometry.bias + 1.0
-        nests = self.rows.instances.items()
-        return (
-            sum(
-                len(own.heads) * side ** len(nest.shared + nest.summed + nest.scattered)
-                for nest, own in nests
-            )
-            + 1
-        )
-
-
-def ground(program: WeightedProgram, plan: LoopPlan, size: Size, budget: Budget) -> GroundedProgram | None:
-    try:
-        return GroundedProgram(program, plan, size, budget)
-    except NotArraysError:
-        return None

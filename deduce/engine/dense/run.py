@@ -34,9 +34,11 @@ from deduce.engine.native.memory import Lease, joined
 
 _MOST_RESCALINGS = 4
 # Native code pauses after about so much work, so that limits and Ctrl-C are heeded.
-_WORK_PER_CALL = 2e9
+_WORK_PER_CALL = 1e8
 # Offsets in the pool are 32-bit integers.
 _LARGEST_POOL = (1 << 31) - 1024
+# By this time, the rows that serve only a few words have had their last blocks.
+_TIMES_TO_FORESEE = 12
 
 
 class Seeds(NamedTuple):
@@ -70,6 +72,7 @@ class ArrayRun:
         if room < geometry.zero_size + 4 * LANES:
             self._refuse()
         self._is_tight = geometry.most_size > room
+        self._rows_by_time, self._earlier_top = [0.0], 0
         size = int(min(geometry.most_size + geometry.zero_size + 4 * LANES, room))
         # A vector may begin before the first block.
         padded = lease.array("pool", LANES + size, np.float64)
@@ -97,7 +100,8 @@ class ArrayRun:
         run.range_flags, run.widest_word = self.machine.range_flags, geometry.size.widest_word
         sources.attach(run)
         self.sources, self.seeds, self._purpose = sources, seeds, ""
-        self._steps = 1 if self._is_tight else max(int(_WORK_PER_CALL / program.work_of_a_step(geometry)), 1)
+        times_per_call = _WORK_PER_CALL * geometry.latest_time / (geometry.work + 1)
+        self._steps = 1 if self._is_tight else max(int(times_per_call), 1)
         goal = program.plan.relations[GOAL, 0]
         self.goal = goal, rows.extents[goal][0]
         self.goal_node = (rows.extents[goal][0] << RELATION_BITS) + program.relations.index(goal)
@@ -122,6 +126,10 @@ class ArrayRun:
             self._kernel = code.function
             others = self.program.rows.by_head.numbers if purpose == "ask" else {}
             self._run.numbers = self.geometry.packed(code.sizes, others)
+
+    @property
+    def bytes_taken(self) -> int:
+        return 8 * self._run.top + 4 * self.geometry.slot_count
 
     @property
     def met_invalid(self) -> bool:
@@ -151,24 +159,34 @@ class ArrayRun:
             self._refuse()
         return status
 
-    def _refuse(self) -> None:
-        if self._budget.limits.max_bytes > 8 * _LARGEST_POOL:
+    def _refuse(self, size: float = 0.0) -> None:
+        """`size` is about how many bytes the chart would take, if that is known."""
+        limit = self._budget.limits.max_bytes
+        if limit > 8 * _LARGEST_POOL:
             raise LimitError("stopped at the largest chart that native code can address")
-        self._budget.check(0, self._budget.limits.max_bytes + 1)
+        try:
+            self._budget.check(0, limit + 1)
+        except LimitError as error:
+            needs = f", as the chart would take about {size / 2**20:,.0f} MB" if size > limit else ""
+            raise LimitError(error.message + needs, hint=error.hint) from None
 
     def _foresee(self) -> None:
-        """Stop early if as many rows as had a block at the last time would take far more than there is."""
+        """Stop early if there is no room for as many rows as had a block at the last time.
+
+        That is believed only while their number does not fall.
+        """
         run = self._run
         shape = self.geometry.shapes[self.program.plan.strata[run.stratum].stores[0]]
         done = run.time - shape.times.start
-        if run.top > run.limit // 8 and done > 3:
-            coming = (
-                (run.finished_to - run.finished_from)
-                * float(shape.sizes[done:].sum())
-                / float(shape.sizes[done - 1])
-            )
-            if run.top + coming > 3 * run.limit:
-                self._refuse()
+        if done <= 1:
+            self._rows_by_time = [0.0]
+        elif len(self._rows_by_time) == done - 1:
+            rows = (run.top - self._earlier_top) / float(shape.sizes[done - 1])
+            self._rows_by_time.append(rows)
+            is_steady = done >= _TIMES_TO_FORESEE and rows >= 0.95 * self._rows_by_time[done // 2]
+            if is_steady and (size := run.top + rows * float(shape.sizes[done:].sum())) > run.limit:
+                self._refuse(8 * size)
+        self._earlier_top = run.top
 
     def _rescale(self) -> bool:
         """Choose a scale that brings the middle of the last finished time's values to one."""

@@ -38,8 +38,6 @@ _WORK_PER_CALL = 3_000_000
 class TableChart(Chart):
     """A chart in hash tables. The grammar's items are the first nodes, and a relation's are consecutive."""
 
-    storage = "tables"
-
     def __init__(
         self,
         weighted_program: WeightedProgram,
@@ -53,6 +51,9 @@ class TableChart(Chart):
         super().__init__(weighted_program, sentence, givens, budget)
         assert layer.below is not None
         self.layer, self._grammar, self._terms, self._new_words = layer, layer.below, terms, new_words
+
+    def bytes_taken(self) -> int:
+        return self.layer.chart.size
 
     def _layer_of(self, relation: Signature) -> Layer:
         return self.layer if relation in self.weighted_program.lowered.dynamic else self._grammar

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from enum import Enum
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -14,16 +13,12 @@ from deduce.core.limits import Budget
 from deduce.core.sentence import Sentence
 from deduce.core.terms import Term
 from deduce.engine.native.kernel import load
+from deduce.engine.route import Trial
 from deduce.engine.tables.chart import TableChart
 from deduce.engine.tables.layer import Layer, kernel_for
 from deduce.engine.weighted_program import WeightedProgram
 
-_INFERENCES_PER_CALL = 500_000
-
-
-class Unfinished(Enum):
-    WIDE_NUMBERS = "a calculation met a number that is not a small integer"
-    GIVEN_UP = "the caller has found a better way"
+_INFERENCES_PER_CALL = 50_000
 
 
 class TableEngine:
@@ -31,7 +26,8 @@ class TableEngine:
         self._program, self._plan = program, plan
         self._terms = program.terms.fork()
         self._constants = np.array([*plan.interned_constants(self._terms), 0], np.int64)
-        self._grammar: Layer | Unfinished | None = None
+        self._grammar: Layer | None = None
+        self._grammar_is_too_wide = False
         dynamic = {plan.lowered.numbers.get(relation) for relation in plan.lowered.dynamic}
         # Facts of relations that also depend on the sentence are stated again for each sentence.
         self._restated = [pair for pair in program.labelled_axioms() if pair[1].item[0] in dynamic]
@@ -46,30 +42,34 @@ class TableEngine:
         for number, cell in enumerate(self._terms.cells):
             yield from (LEAF, number, 0) if cell[0] == LEAF else cell
 
-    def _run(self, layer: Layer, budget: Budget, gives_up: Callable[[int, int], bool]) -> Layer | Unfinished:
+    def is_compiled(self) -> bool:
+        return kernel_for(self._plan, "derive").is_cached
+
+    def _run(self, layer: Layer, budget: Budget, trial: Trial) -> bool:
+        """Says whether it came to an end."""
         derive = load(kernel_for(self._plan, "derive"))
         while (status := derive(layer.address, _INFERENCES_PER_CALL)) != DONE:
             if status == TOO_WIDE:
-                return Unfinished.WIDE_NUMBERS
+                return False
             layer.check(status, budget, is_deriving=True)
-            if status == PAUSED and gives_up(layer.chart.inferences, layer.chart.items):
-                return Unfinished.GIVEN_UP
+            if status == PAUSED and trial.gives_up(layer.chart.inferences, layer.chart.items):
+                return False
         layer.number_nodes()
-        return layer
+        trial.ended(layer.chart.inferences, layer.chart.items)
+        return True
 
-    def derive(
-        self, sentence: Sentence, budget: Budget, gives_up: Callable[[int, int], bool] = lambda *_: False
-    ) -> TableChart | Unfinished:
-        """Fill the tables. `gives_up` is told now and then how many inferences and items there are so far."""
-        if self._grammar is None:
+    def derive(self, sentence: Sentence, budget: Budget, trial: Trial) -> TableChart | None:
+        """None if the trial is given up, or a calculation meets a number that is not a small integer."""
+        if self._grammar is None and not self._grammar_is_too_wide:
             layer = self._layer(None, budget)
             layer.load_cells(self._cells())
             layer.load_facts(
                 pair for pair in self._program.labelled_axioms() if pair[1].item[0] not in self._dynamic
             )
-            self._grammar = self._run(layer, budget, lambda *_: False)
-        if isinstance(self._grammar, Unfinished):
-            return self._grammar
+            self._grammar_is_too_wide = not self._run(layer, budget, Trial())
+            self._grammar = None if self._grammar_is_too_wide else layer
+        if self._grammar is None:
+            return None
 
         # Words that no term of the grammar spells are leaves of the sentence's own.
         first, new_words = self._grammar.cells.count, dict[Term, int]()
@@ -83,6 +83,6 @@ class TableEngine:
         if new_words:
             layer.load_cells(part for number in new_words.values() for part in (LEAF, number - BASE, 0))
         layer.load_facts([*self._restated, *enumerate(givens, self._program.label_count)])
-        if isinstance(outcome := self._run(layer, budget, gives_up), Unfinished):
-            return outcome
+        if not self._run(layer, budget, trial):
+            return None
         return TableChart(self._program, sentence, givens, budget, layer, self._terms, list(new_words))

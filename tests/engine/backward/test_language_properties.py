@@ -10,6 +10,7 @@ from deduce import LoopError, Rules, run
 from deduce.engine.backward import strategies
 from deduce.engine.backward.open_tabling import OpenTabling
 from deduce.engine.backward.resolution import ResolutionEngine
+from tests.engine.storages import storage_of
 
 SEEDS = range(50)
 # A predicate may use those of its own stratum, and may negate those of earlier ones.
@@ -103,5 +104,5 @@ def test_swi_prolog_finds_the_same_answers(tmp_path):
 def test_native_code_agrees(seed):
     text = random_program(seed, weighted=False)
     found = run(Rules.from_text(text), "s(A, B)", chaining="forward", semiring="counting", backend="native")
-    assert found._table.chart.storage != "python"
+    assert storage_of(found._table.chart) != "python"
     assert {answer.answer: answer.value for answer in found} == answers(text, "forward", "counting")
