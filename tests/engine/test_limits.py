@@ -7,6 +7,7 @@ import pytest
 
 from deduce import Grammar, LimitError, Parser, Rules
 from tests.conftest import PROJECT
+from tests.engine.storages import parser_in
 
 ENDLESS = "goal :- n(a).\nn(z) :- length(_).\nn(s(X)) :- n(X).\n"
 
@@ -38,7 +39,7 @@ def test_dense_arrays_keep_to_the_limit():
 
 
 def test_a_parser_goes_on_after_a_limit():
-    parser = Parser(Grammar.from_text("s --> s, s | [a]."), "earley", backend="native", max_items=200)
+    parser = parser_in("tables", "s --> s, s | [a].", "earley", max_items=200)
     with pytest.raises(LimitError):
         parser.parse(["a"] * 300)
     assert parser.parse("a a a").value() == 2

@@ -16,11 +16,13 @@ _DTYPES = {INT32: "int32", INT: "int64", FLOAT: "float64", BITS: "int64"}
 class Allocation:
     """An array, or some records, as a row of `cells`. A set of bits or a record takes several cells."""
 
-    __slots__ = ("cells", "doubles", "kept", "memory", "start")
+    __slots__ = ("cells", "doubles", "followed", "kept", "memory", "start")
 
     def __init__(self, memory: Any, start: int, size: int, cell: str) -> None:
         self.memory, self.start = memory, start
-        self.kept: dict[Any, Any] = {}
+        # For records: what their pointers point to, and those that have been checked since they were set.
+        self.kept: dict[int, Any] = {}
+        self.followed: dict[int, tuple[int, Any, Any]] = {}
         raw = memoryview((ctypes.c_char * size).from_address(start)).cast("B")
         self.cells: Any = raw.cast(cell)  # type: ignore[call-overload]
         self.doubles = raw.cast("d") if cell == "q" else None
@@ -68,22 +70,25 @@ class CheckedPointer:
     def address(self) -> int:
         return int(self.allocation.start + self.at * self.cells.itemsize)
 
-    def read_pointer(self, number: int, name: str, wanted: Type) -> Any:
+    def read_pointer(self, number: int, wanted: Type) -> Any:
         """A field of the record that this points to."""
-        raw = self.cells[self.at + number]
+        at, allocation = self.at + number, self.allocation
+        raw, field = self.cells[at], allocation.start + 8 * at
+        known = allocation.followed.get(field)
+        if known is not None and known[0] == raw and known[1] is allocation.kept[field]:
+            return known[2]
         if raw == 0:
             return NULL
-        kept, key = self.allocation.kept, (self.allocation.start + 8 * self.at, name)
-        known = kept.get(key)
-        if type(known) is Address:
-            known = kept[key] = checked(known, wanted)
-        if wanted is not CODE and (known is None or known.address != raw):
-            raise CompilerError(f"the field {name} holds an address of no known memory")
-        return known
+        kept = allocation.kept.get(field)
+        if kept is None or (kept if type(kept) is Address else kept.address) != raw:
+            raise CompilerError("a field holds an address of no known memory")
+        pointer = checked(kept, wanted) if type(kept) is Address else kept
+        allocation.followed[field] = raw, kept, pointer
+        return pointer
 
-    def write_pointer(self, number: int, name: str, pointer: CheckedPointer) -> None:
+    def write_pointer(self, number: int, pointer: CheckedPointer) -> None:
         self.cells[self.at + number] = pointer.address
-        self.allocation.kept[self.allocation.start + 8 * self.at, name] = pointer
+        self.allocation.kept[self.allocation.start + 8 * (self.at + number)] = pointer
 
 
 _NOTHING = ctypes.c_int64()

@@ -9,13 +9,15 @@ A vector is a tuple. A statement gives None, unless it leaves its block.
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any, TypeAlias
 from weakref import WeakKeyDictionary
 
 from deduce.compiler.ir import checked_memory as memory
 from deduce.compiler.ir import operators as op
 from deduce.compiler.ir.checked_memory import NULL
-from deduce.compiler.ir.meanings import LARGEST, meaning_of
+from deduce.compiler.ir.meanings import LARGEST, meaning_of, touches_flags
 from deduce.compiler.ir.nodes import (
     Assign,
     Block,
@@ -47,42 +49,43 @@ Frame: TypeAlias = list[Any]
 Action: TypeAlias = Callable[[Frame], Any]
 
 
+@dataclass
 class _Processor:
-    """What one call from Python shares: its functions, and whether a double has left its range."""
+    """What one call of a kernel shares: its functions, and whether a double has left its range."""
 
-    def __init__(self, functions: Callable[[Callee], _Routine]) -> None:
-        self.find, self.is_flagged = functions, False
+    routines: _Routines
+    is_flagged: bool = False
 
 
 class Interpreted:
     """A module as a Python function of integers and `Address`es."""
 
     def __init__(self, module: Module) -> None:
-        self._module = module
-        self._routines: dict[Callee, _Routine] = {}
+        self._entry, self._routines = module.entry, _Routines(module)
 
     def __call__(self, *arguments: Any) -> int:
-        parameters = self._module.entry.parameters
-        given = [
-            a if p.type is INT else memory.checked(a, p.type)
-            for a, p in zip(arguments, parameters, strict=True)
-        ]
+        types = [parameter.type for parameter in self._entry.parameters]
+        given = [a if own is INT else memory.checked(a, own) for a, own in zip(arguments, types, strict=True)]
         try:
-            return int(self.run(given, _Processor(self._routine)))
+            return self.run(given)
         except (ValueError, IndexError) as error:  # from a memoryview
-            raise CompilerError(f"{error}, in {self._module.entry.name}") from error
+            raise CompilerError(f"{error}, in {self._entry.name}") from error
 
-    def run(self, arguments: list[Any], processor: _Processor | None = None) -> Any:
-        return self._routine(self._module.entry.callee).run(processor or _Processor(self._routine), arguments)
+    def run(self, arguments: list[Any]) -> int:
+        return int(self._routines[self._entry.callee].run([_Processor(self._routines), *arguments]))
 
-    def _routine(self, callee: Callee) -> _Routine:
-        routine = self._routines.get(callee)
-        if routine is None:
-            function = self._module.functions[callee]
-            if function not in _ROUTINES:
-                _ROUTINES[function] = _Routine(function, self._module.bit_count)
-            routine = self._routines[callee] = _ROUTINES[function]
-        return routine
+
+class _Routines(dict[Callee, "_Routine"]):
+    """A function is made ready when it is first called."""
+
+    def __init__(self, module: Module) -> None:
+        self._module = module
+
+    def __missing__(self, callee: Callee) -> _Routine:
+        function = self._module.functions[callee]
+        if function not in _ROUTINES:
+            _ROUTINES[function] = _Routine(function, self._module.bit_count)
+        return self.setdefault(callee, _ROUTINES[function])
 
 
 # Kernels share the functions of the runtime.
@@ -96,9 +99,10 @@ class _Routine:
         self._body = self._block(function.body)
         self._locals = [None] * (len(self._slots) - len(function.parameters))
 
-    def run(self, processor: _Processor, arguments: list[Any]) -> Any:
+    def run(self, frame: Frame) -> Any:
+        """The frame has only the processor and the arguments as yet."""
         try:
-            outcome = self._body([processor, *arguments, *self._locals])
+            outcome = self._body(frame + self._locals)
         except CompilerError as error:
             error.add_note(f"in {self._name}")
             raise
@@ -170,7 +174,11 @@ class _Routine:
         """The value is worked out before the place that it goes to."""
         if isinstance(target, Variable):
             slot = self._slot(target)
-            return lambda frame: frame.__setitem__(slot, value(frame))
+
+            def assign(frame: Frame) -> None:
+                frame[slot] = value(frame)
+
+            return assign
         if isinstance(target, Field):
             record, write = self._value(target.record), _field_writer(target)
             return lambda frame: write(value(frame), record(frame))
@@ -182,8 +190,7 @@ class _Routine:
     def _value(self, value: Expression) -> Action:
         match value:
             case Variable():
-                slot = self._slot(value)
-                return lambda frame: frame[slot]
+                return itemgetter(self._slot(value))
             case Linear():
                 return self._linear(value)
             case Constant():
@@ -196,17 +203,17 @@ class _Routine:
                 get = _element_reader(value.type, self._bit_count)
                 return lambda frame: get(pointer(frame), index(frame))
             case Field():
-                record, read = self._value(value.record), _field_reader(value)
-                return lambda frame: read(record(frame))
+                return _field_reader(value, self._value(value.record))
             case FunctionCall():
-                callee, arguments = value.callee, [self._value(argument) for argument in value.arguments]
-                return lambda frame: frame[0].find(callee).run(frame[0], [own(frame) for own in arguments])
+                return _caller(value.callee, [self._value(argument) for argument in value.arguments])
         raise CompilerError(f"the interpreter was given {type(value).__name__}")
 
     def _linear(self, form: Linear) -> Action:
         terms, constant = [(self._slot(variable), c) for variable, c in form.terms], form.constant
         if not terms:
             return lambda frame: constant
+        if len(terms) == 1 and terms[0][1] == 1 and not constant:
+            return itemgetter(terms[0][0])
 
         def run(frame: Frame) -> int:
             total = constant
@@ -226,12 +233,16 @@ class _Routine:
                 return lambda frame: left(frame) and right(frame)
             return lambda frame: left(frame) or right(frame)
         meaning = meaning_of(value, self._bit_count)
+        if touches_flags(value):
+            operands.insert(0, itemgetter(0))
         match operands:
             case [a]:
-                return lambda frame: meaning(frame[0], a(frame))
+                return lambda frame: meaning(a(frame))
             case [a, b]:
-                return lambda frame: meaning(frame[0], a(frame), b(frame))
-        return lambda frame: meaning(frame[0], *[operand(frame) for operand in operands])
+                return lambda frame: meaning(a(frame), b(frame))
+            case [a, b, c]:
+                return lambda frame: meaning(a(frame), b(frame), c(frame))
+        return lambda frame: meaning(*[operand(frame) for operand in operands])
 
 
 def _constant(constant: Constant) -> Any:
@@ -241,22 +252,32 @@ def _constant(constant: Constant) -> Any:
     return (number,) * LANES if constant.type.is_vector else number
 
 
-def _field_reader(field: Field) -> Callable[[Any], Any]:
-    number, name, wanted = field.record.type.fields[field.name][0], field.name, field.type
+def _caller(callee: Callee, arguments: list[Action]) -> Action:
+    def call(frame: Frame) -> Any:
+        inner = [frame[0]]
+        for argument in arguments:
+            inner.append(argument(frame))
+        return frame[0].routines[callee].run(inner)
+
+    return call
+
+
+def _field_reader(field: Field, record_of: Action) -> Action:
+    number, wanted = field.record.type.fields[field.name][0], field.type
     if wanted is INT:
-        return lambda record: record.cells[record.at + number]
+        return lambda frame: (record := record_of(frame)).cells[record.at + number]
     if wanted is FLOAT:
-        return lambda record: record.allocation.doubles[record.at + number]
-    return lambda record: record.read_pointer(number, name, wanted)
+        return lambda frame: (record := record_of(frame)).allocation.doubles[record.at + number]
+    return lambda frame: record_of(frame).read_pointer(number, wanted)
 
 
 def _field_writer(field: Field) -> Callable[[Any, Any], None]:
-    number, name = field.record.type.fields[field.name][0], field.name
+    number = field.record.type.fields[field.name][0]
     if field.type is INT:
         return lambda value, record: record.cells.__setitem__(record.at + number, value)
     if field.type is FLOAT:
         return lambda value, record: record.allocation.doubles.__setitem__(record.at + number, value)
-    return lambda value, record: record.write_pointer(number, name, value)
+    return lambda value, record: record.write_pointer(number, value)
 
 
 def _element_reader(wanted: Type, bit_count: int) -> Callable[[Any, int], Any]:

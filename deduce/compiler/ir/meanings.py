@@ -1,4 +1,4 @@
-"""What each operator means, for the interpreter. A meaning takes the processor, and then its operands."""
+"""What each operator means, for the interpreter."""
 
 from __future__ import annotations
 
@@ -73,7 +73,14 @@ _PLAIN: dict[op.Operator, Meaning] = {
     op.CALL_KERNEL: lambda kernel, *arguments: kernel.run(list(arguments)),
     op.CALL_FOREIGN: lambda at, a, b: ctypes.CFUNCTYPE(*[ctypes.c_double] * 3)(at)(a, b),
 }  # fmt: skip
-_ARITHMETIC = (op.ADD, op.SUBTRACT, op.MULTIPLY, op.DIVIDE, op.NEGATE, op.SHIFT_LEFT, op.TO_INT)
+_ROUNDING = (op.ADD, op.SUBTRACT, op.MULTIPLY, op.DIVIDE)
+_ARITHMETIC = (*_ROUNDING, op.NEGATE, op.SHIFT_LEFT, op.TO_INT)
+
+
+def touches_flags(value: Operation) -> bool:
+    """If so, its meaning takes the processor before the operands."""
+    is_arithmetic = value.type.scalar is FLOAT and value.operator in _ROUNDING
+    return is_arithmetic or value.operator in (op.CLEAR_FLAGS, op.TEST_FLAGS)
 
 
 def meaning_of(value: Operation, bit_count: int) -> Meaning:
@@ -88,13 +95,13 @@ def _meaning(own: op.Operator, first: Type, result: Type, bit_count: int) -> Mea
     if own is op.TEST_FLAGS:
         return lambda processor, flags: flags if processor.is_flagged else 0
     plain = _plain(own, first, result.scalar, bit_count)
-    if result.scalar is FLOAT and own in (op.ADD, op.SUBTRACT, op.MULTIPLY, op.DIVIDE):
+    if result.scalar is FLOAT and own in _ROUNDING:
         return _flagging(plain, result.is_vector, may_underflow=own in (op.MULTIPLY, op.DIVIDE))
     if result.scalar is INT and own in _ARITHMETIC:
         plain = _within_64_bits(plain)
     if result.is_vector and own.is_lanewise:
-        return lambda processor, *operands: tuple(map(plain, *operands))
-    return lambda processor, *operands: plain(*operands)
+        return lambda *operands: tuple(map(plain, *operands))
+    return plain
 
 
 def _plain(own: op.Operator, first: Type, result: Type, bit_count: int) -> Meaning:

@@ -48,7 +48,7 @@ def whole_of(part: Any) -> Any:
 
 
 def kept_by(whole: Any) -> dict[Any, Any]:
-    """What the pointers in some records point to, by the record's address and the field's name."""
+    """What the pointers in some records point to, by the addresses of their fields."""
     kept: dict[Any, Any] = whole.__dict__.setdefault("kept", {})
     return kept
 
@@ -62,7 +62,7 @@ class Record(ctypes.Structure):
     def __setattr__(self, name: str, value: Any) -> None:
         if type(value) is not int and not isinstance(value, float | bool):
             value = value if isinstance(value, Address) else address(value)
-            kept_by(whole_of(self))[ctypes.addressof(self), name] = value
+            kept_by(whole_of(self))[ctypes.addressof(self) + getattr(type(self), name).offset] = value
         super().__setattr__(name, value)
 
 
