@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 from html import escape
 from typing import Any
 
@@ -21,6 +20,7 @@ from deduce.core.arguments import (
 from deduce.core.errors import InputError, did_you_mean
 from deduce.core.files import write_file
 from deduce.core.printing import format_label
+from deduce.core.semirings import Algebra
 from deduce.core.terms import Struct, arguments, signature, unifier
 from deduce.diagnostics.explanation_page import RunEnding, offered_semirings, page_data
 from deduce.diagnostics.recording import record
@@ -65,9 +65,7 @@ class Explanation:
         check_type("Explanation", _input, Input, "made by explain")
         tokens, words, self._prepared, self._semirings, failure = _input
         self._tokens = tokens if words.is_string else column_words(words)
-        chosen = self._semirings.choose(None)
-        self._algebra = chosen.of_parts
-        self._ranking = self._semirings.ranking(chosen)
+        self._ranking = self._semirings.ranking(self._semirings.choose(None))
         self._deduction, derived, self.stopped = record(self._prepared, words, self._ranking)
         result = Result(tokens, self._prepared, derived, self._semirings, failure)
         self.result = None if self.stopped else result
@@ -75,7 +73,12 @@ class Explanation:
         self.inferences = self._deduction.inference_count if self._deduction.complete else None
         self._wording = Wording(self._deduction)
 
-    @cached_property
+    @property
+    def _algebra(self) -> Algebra[Any]:
+        """Chosen anew for each view, as a user's semiring may have changed."""
+        return self._semirings.choose(None).of_parts
+
+    @property
     def _values(self) -> ItemValues:
         return ItemValues(self._deduction.chart, self._algebra)
 
@@ -126,19 +129,20 @@ class Explanation:
     def proof(self, item: str) -> str:
         """An item's derivations and best proof. With variables, as in `constit(_, 2, 6)`, each match's."""
         nodes = self._matches(check_text("item", item))
+        values = self._values
         if len(nodes) > _MOST_PROVED:
-            lines = [self._line(node) for node in nodes[:_MOST_MATCHES]]
+            lines = [self._line(node, values) for node in nodes[:_MOST_MATCHES]]
             rest = [f"… {len(nodes) - len(lines):,} more"] * (len(nodes) > len(lines))
             return "\n".join([f"{len(nodes):,} items match; name one for its proof.", *lines, *rest])
-        return "\n\n".join(map(self._describe, nodes))
+        return "\n\n".join(self._describe(node, values) for node in nodes)
 
-    def _line(self, node: int) -> str:
+    def _line(self, node: int, values: ItemValues) -> str:
         mark = " " if node in self._deduction.useful else UNUSED
-        return f"{mark} {self._wording.name(node)}  {self._values.of(node) or ''}".rstrip()
+        return f"{mark} {self._wording.name(node)}  {values.of(node) or ''}".rstrip()
 
-    def _describe(self, node: int) -> str:
+    def _describe(self, node: int, values: ItemValues) -> str:
         best = best_proofs(self._deduction.chart, self._ranking, node, 1)
-        return describe_item(self._deduction, self._wording, self._values, node, best[0] if best else None)
+        return describe_item(self._deduction, self._wording, values, node, best[0] if best else None)
 
     def _matches(self, item: str) -> list[int]:
         pattern, chart = read_term(normalise(item), "<item>"), self._deduction.chart
@@ -162,9 +166,10 @@ class Explanation:
 
     def items(self) -> list[dict[str, Any]]:
         """A record for each item, with the keys `item`, `start`, `end`, `value`, `useful`, `derivations`."""
-        return list(map(self._record, self._deduction.items))
+        algebra = self._algebra
+        return [self._record(node, algebra) for node in self._deduction.items]
 
-    def _record(self, node: int) -> dict[str, Any]:
+    def _record(self, node: int, algebra: Algebra[Any]) -> dict[str, Any]:
         chart, wording = self._deduction.chart, self._wording
         span = wording.span(node)
         # A column for the root is no part of the sentence.
@@ -173,7 +178,7 @@ class Explanation:
             "item": wording.text(node),
             "start": start,
             "end": end,
-            "value": self._algebra.report(chart.values(self._algebra)[node]) if chart.edges(node) else None,
+            "value": algebra.report(chart.values(algebra)[node]) if chart.edges(node) else None,
             "useful": node in self._deduction.useful,
             "derivations": len(wording.derivations(node)),
         }

@@ -12,6 +12,7 @@ from typing import Any
 from deduce.core.errors import InputError
 from deduce.core.program import Weight
 from deduce.core.semirings import INSIDE, Algebra, Encoding, Semiring
+from deduce.core.snapshot import Snapshot
 
 
 class OwnSemiring(Algebra[Any]):
@@ -21,6 +22,7 @@ class OwnSemiring(Algebra[Any]):
     """
 
     def __init__(self, semiring: Semiring[Any] | type[Semiring[Any]]) -> None:
+        self._given, self._snapshot = semiring, Snapshot(semiring)
         if isinstance(semiring, type):
             try:
                 semiring = semiring()
@@ -36,6 +38,12 @@ class OwnSemiring(Algebra[Any]):
         if self._over_floats:  # then native code may be able to compile its methods
             self.encodings = (Encoding("own", float, float),)
 
+    def is_current(self) -> bool:
+        return self._snapshot.is_current()
+
+    def renewed(self) -> OwnSemiring:
+        return self if self.is_current() else OwnSemiring(self._given)
+
     def defines(self, method: str) -> bool:
         """Whether the user wrote the method, and did not just inherit it."""
         inherited = getattr(Semiring, method)
@@ -44,9 +52,11 @@ class OwnSemiring(Algebra[Any]):
     def _call(self, method: Callable[..., Any], *args: Any) -> Any:
         try:
             value = method(*args)
+            if self._over_floats and isinstance(value, float | Real):
+                return float(value)  # as in native code
         except Exception as error:
             raise self._fault(method, args, f"raised {type(error).__name__}: {error}") from error
-        if self._over_floats and not isinstance(value, float | Real):
+        if self._over_floats:
             raise self._fault(method, args, f"returned {value!r}, and zero and one are floats")
         return value
 

@@ -150,6 +150,7 @@ class Chart(ABC):
 
     def values(self, semiring: Algebra[Value]) -> Values[Value]:
         if semiring not in self._values:
+            self._values = {own: values for own, values in self._values.items() if own.is_current()}
             # Values get a twin that does not point back at them, so a large chart is freed at once.
             twin = copy.copy(self)
             twin._values = {}

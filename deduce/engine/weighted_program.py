@@ -200,15 +200,24 @@ class WeightedProgram:
     @collector_paused()
     def weights(self, semiring: Algebra[Value]) -> list[Value]:
         """Each label's value."""
-        if semiring not in self.weighed:
+        values: list[Value] | None = self.weighed.get(semiring)
+        if values is None:
+            self._forget_outdated(semiring)
             # Productions with equal weights mostly share one tuple, and hashing fractions would be slow.
             written, distinct = list(self.written_weights()), dict[int, Value]()
             for weights, origin in written:
                 if id(weights) not in distinct:
                     distinct[id(weights)] = weigh(semiring, weights, origin)
-            self.weighed[semiring] = [distinct[id(weights)] for weights, _ in written]
-        values: list[Value] = self.weighed[semiring]
+            values = self.weighed[semiring] = [distinct[id(weights)] for weights, _ in written]
         return values
+
+    def _forget_outdated(self, wanted: Algebra[Any]) -> None:
+        """Drop what was kept for users' semirings that have since changed."""
+        # The wanted one is asked too, so that it notices if it is about to weigh in a changed state.
+        keys = {key: key if isinstance(key, tuple) else (key,) for key in [wanted, *self.weighed]}
+        for key, parts in keys.items():
+            if any(isinstance(part, Algebra) and not part.is_current() for part in parts):
+                self.weighed.pop(key, None)
 
     def reweigh(self, weights: Sequence[Weight]) -> None:
         """Give the written productions new weights, and keep all that was derived from their shape."""

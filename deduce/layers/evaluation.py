@@ -39,11 +39,16 @@ class Evaluator:
                 raise InputError(
                     "this premise needs a grammar or a sentence, and there are only arrays", goal.place, hint
                 )
-        self.program, self.semiring = program, semiring
+        self.program, self._semiring = program, semiring
         run, self._complements = (program, []) if backend == "python" else with_complements(program)
         run = replace(run, indexed=frozenset(declared_relations(run)))
         self._parser = CompiledParser(ProductionSet((), None), run, "forward", backend, limits)
         self._jobs = jobs
+
+    @property
+    def semiring(self) -> Algebra[Any]:
+        self._semiring = self._semiring.renewed()
+        return self._semiring
 
     def completed(self, batch: Batch) -> Batch:
         """The batch, with the arrays that stand for its negated ones."""

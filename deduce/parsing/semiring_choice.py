@@ -43,7 +43,7 @@ class SemiringChooser:
         self._asked = declared_semiring(grammar) if default is None else default
         self._files: dict[str, SemiringFile] = {}
         # Users' semirings, by spelling or `id`. Each is kept alive, so that Python cannot reuse its `id`.
-        self._own: dict[int | str, tuple[SemiringLike, OwnSemiring]] = {}
+        self._own: dict[int | str, OwnSemiring] = {}
         self.weighted = grammar.weighted or program.weighted
         self._input_weighted = False
         self.choose(None)
@@ -65,12 +65,12 @@ class SemiringChooser:
         if not isinstance(semiring, str | type | Semiring) and not hasattr(semiring, "plus"):
             raise wrong_argument("semiring", semiring, "a name such as 'inside', or a Semiring")
         key = semiring if isinstance(semiring, str) else id(semiring)
-        if key not in self._own:
-            self._own[key] = (
-                semiring,
-                OwnSemiring(self._load(semiring) if isinstance(semiring, str) else semiring),
-            )
-        return self._own[key][1]
+        if key in self._own:
+            own = self._own[key].renewed()
+        else:
+            own = OwnSemiring(self._load(semiring) if isinstance(semiring, str) else semiring)
+        self._own[key] = own
+        return own
 
     def describe(self, semiring: SemiringLike | None) -> SemiringInfo:
         algebra = self.choose(semiring)

@@ -100,6 +100,14 @@ class Algebra(Semiring[Value]):
         if not cls.ignores_weights and any(encoding.machine == "count" for encoding in cls.encodings):
             raise TypeError(f"{cls.__name__} reads weights, so it cannot run on the machine that counts")
 
+    def is_current(self) -> bool:
+        """Whether the values that it gave before still hold. A user's may read things that change."""
+        return True
+
+    def renewed(self) -> Algebra[Value]:
+        """Itself, or else a successor for which nothing has been cached."""
+        return self
+
     # Arithmetic
 
     def star(self, a: Value) -> Value:

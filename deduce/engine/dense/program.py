@@ -123,8 +123,8 @@ class GroundedProgram:
         """In each machine that can hold them, quickest first."""
         weighed = self.program.weighed
         for machine, encoding in machines_for(semiring):
-            if (key := (self, semiring, machine.name)) not in weighed:
+            if (weights := weighed.get(key := (self, semiring, machine.name))) is None:
                 with collector_paused():
-                    weighed[key] = Weights(self.rows, self.operations, semiring, machine, encoding)
-            if weighed[key].fit:
-                yield weighed[key]
+                    weights = weighed[key] = Weights(self.rows, self.operations, semiring, machine, encoding)
+            if weights.fit:
+                yield weights

@@ -164,14 +164,15 @@ class _NativeSolver(NativeTables):
         )
         program, size = chart.weighted_program, chart.layer.end
         chart.budget.check(0, chart.layer.chart.size + 12 * size)
-        if (key := (_NativeSolver, semiring, machine.name)) not in program.weighed:
-            program.weighed[key] = encoded(program.weights(semiring)[: program.label_count], encoding)
+        if (weights := program.weighed.get(key := (_NativeSolver, semiring, machine.name))) is None:
+            weights = encoded(program.weights(semiring)[: program.label_count], encoding)
+            program.weighed[key] = weights
         solver = self._solver = native.SolverRecord()
         solver.chart, solver.lister = (
             chart.layer.chart,
             address_of(chart.layer.lister(chart.budget)),
         )
-        solver.weights, solver.first_given = program.weighed[key], program.label_count
+        solver.weights, solver.first_given = weights, program.label_count
         givens = encoded(chart.given_weights(semiring), encoding) if chart.has_weighted_input else None
         solver.given_weights = np.full(len(chart.givens), machine.one) if givens is None else givens
         self.marks, self.values = np.zeros(size, np.int32), np.empty(size)
