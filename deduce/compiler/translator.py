@@ -230,6 +230,8 @@ class _Translation:
                 return ir.all_of(map(self._value, tests))
             case ast.BoolOp(operator, operands):
                 return ir.apply(_BINARY[type(operator)], *map(self._value, operands))
+            case ast.Call(ast.Attribute(ast.Name("math"), name), arguments):
+                return ir.apply(op.MATH[name], *map(self._value, arguments))
             case ast.Call(ast.Name(name), arguments):
                 return self._call(name, [self._value(argument) for argument in arguments])
         raise CompilerError(f"the loop language has no expression like `{ast.unparse(node)}`")
@@ -256,8 +258,6 @@ class _Translation:
                 return Element(pointer, index, _LANES)
             # So that one function serves numbers and vectors, a number is taken for its only lane.
             case "any_lane" | "lane", [value, *_] if not value.type.is_vector:
-                return value
-            case "with_lane", [vector, _, value] if not vector.type.is_vector:
                 return value
         if not self._library.defines(name):
             return ir.operation(_OPERATORS[name], *arguments)

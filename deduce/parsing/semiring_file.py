@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import io
+import linecache
 import sys
 import tokenize
 import traceback
@@ -34,6 +36,9 @@ class SemiringFile(NamedTuple):
         module = ModuleType(f"deduce_semiring_{abs(hash(self.source))}")
         module.__file__ = self.source.name
         sys.modules[module.__name__] = module
+        # The compiler looks for the methods' source here. With no time of change, the file is not read again.
+        lines = io.StringIO(self.source.text).readlines()
+        linecache.cache[self.source.name] = len(self.source.text), None, lines, self.source.name
         try:
             exec(compile(self.source.text, self.source.name, "exec", dont_inherit=True), vars(module))
         except (Exception, SystemExit) as error:

@@ -42,5 +42,5 @@ def test_a_textbook_sentence_loads_no_large_library(deduce_command):
     done = deduce_command("parse", "fish", "fish people", PYTHONPROFILEIMPORTTIME="1")
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in loaded
-    assert not loaded & {"numpy", "nltk", "numba", "torch", "loky"}
+    assert not loaded & {"numpy", "nltk", "llvmlite", "torch", "loky"}
     assert not [name for name in loaded if name.startswith("deduce.learning")]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ctypes
 import math
 import operator
 import sys
@@ -47,6 +46,16 @@ def _lowest_bit(members: int) -> int:
     return (members & -members).bit_length() - 1
 
 
+def _nan_for_faults(function: Meaning) -> Meaning:
+    def run(*operands: float) -> float:
+        try:
+            return float(function(*operands))
+        except (ValueError, OverflowError):
+            return math.nan
+
+    return run
+
+
 # For one lane. These need nothing but their operands.
 _PLAIN: dict[op.Operator, Meaning] = {
     op.EQUAL: operator.eq, op.UNEQUAL: operator.ne, op.LESS: operator.lt, op.AT_MOST: operator.le,
@@ -63,7 +72,6 @@ _PLAIN: dict[op.Operator, Meaning] = {
     op.SPREAD: lambda value: (value,) * LANES,
     op.LANE_NUMBERS: lambda: tuple(range(LANES)),
     op.LANE: operator.getitem,
-    op.WITH_LANE: lambda vector, n, value: (*vector[:n], value, *vector[n + 1 :]),
     op.ANY_LANE: any,
     op.SWAPPED: lambda vector, distance: tuple([vector[n ^ distance] for n in range(LANES)]),
     op.GATHER: lambda pointer, indexes: tuple([pointer.cells[pointer.reach(index)] for index in indexes]),
@@ -71,7 +79,7 @@ _PLAIN: dict[op.Operator, Meaning] = {
     op.IS_NULL: lambda pointer: pointer is memory.NULL,
     op.FREE: memory.release, op.MEMSET: memory.fill, op.MEMCPY: memory.copy,
     op.CALL_KERNEL: lambda kernel, *arguments: kernel.run(list(arguments)),
-    op.CALL_FOREIGN: lambda at, a, b: ctypes.CFUNCTYPE(*[ctypes.c_double] * 3)(at)(a, b),
+    **{own: _nan_for_faults(getattr(math, name)) for name, own in op.MATH.items()},
 }  # fmt: skip
 _ROUNDING = (op.ADD, op.SUBTRACT, op.MULTIPLY, op.DIVIDE)
 _ARITHMETIC = (*_ROUNDING, op.NEGATE, op.SHIFT_LEFT, op.TO_INT)

@@ -127,6 +127,17 @@ TO_FLOAT = Operator("float", _alike(1, INT, gives=FLOAT))
 TO_BITS = Operator("bits", _exactly(INT, gives=BITS))
 # 2 ** k, for a double k that is a whole number from -1022 to 1023.
 POWER_OF_TWO = Operator("power_of_two", _alike(1, FLOAT))
+# The functions of Python's `math` that have these names. Where that would raise, they give NaN.
+MATH_OF_ONE = (
+    "exp", "exp2", "expm1", "log", "log2", "log10", "log1p", "sqrt", "fabs", "floor",
+    "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh",
+)  # fmt: skip
+MATH_OF_TWO = ("pow", "hypot", "fmod")
+MATH = {
+    name: Operator(f"math.{name}", _alike(count, FLOAT))
+    for count, names in enumerate((MATH_OF_ONE, MATH_OF_TWO), 1)
+    for name in names
+}
 LOWEST_BIT = _effect("lowest_bit", _exactly(BITS, gives=INT))
 
 # The semiring's. `passes.expanding` replaces them by the functions of the machine that a kernel is for.
@@ -136,7 +147,6 @@ SEMIRING_ZERO, SEMIRING_ONE = (Operator(name, _exactly(gives=FLOAT)) for name in
 SPREAD = _across_lanes("spread", _spread)
 LANE_NUMBERS = _across_lanes("lane_numbers", _exactly(gives=vector_of(INT)))
 LANE = _across_lanes("lane", _on_vector(INT, gives_lane=True))
-WITH_LANE = _across_lanes("with_lane", _on_vector(INT, FLOAT))
 ANY_LANE = _across_lanes("any_lane", _exactly(vector_of(BOOL), gives=BOOL))
 # Each lane exchanged with the one d away, where d is a constant power of two.
 SWAPPED = _across_lanes("swapped", _on_vector(INT))
@@ -154,4 +164,3 @@ CLEAR_FLAGS = _effect("feclearexcept", _exactly(INT, gives=NOTHING))
 TEST_FLAGS = _effect("fetestexcept", _exactly(INT, gives=INT))
 # call(code, ...) runs another kernel.
 CALL_KERNEL = _effect("call", lambda types: INT if types[0] is CODE else None)
-CALL_FOREIGN = _effect("call_foreign", _exactly(INT, FLOAT, FLOAT, gives=FLOAT))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import struct
 from itertools import count
 from typing import NamedTuple
@@ -27,6 +28,7 @@ _COMPARISONS = {
     op.EQUAL: ("oeq", "eq"), op.UNEQUAL: ("une", "ne"), op.LESS: ("olt", "slt"), op.AT_MOST: ("ole", "sle"),
     op.GREATER: ("ogt", "sgt"), op.AT_LEAST: ("oge", "sge"),
 }  # fmt: skip
+_MATH_NAMES = {operator: name for name, operator in op.MATH.items()}
 
 
 class Register(NamedTuple):
@@ -127,6 +129,8 @@ class Instructions:
     def operation(self, operator: op.Operator, result: Type, operands: list[Register]) -> Register:
         if operator in _COMPARISONS or operator in _ON_DOUBLES or operator in _ON_INTEGERS:
             return self.binary(operator, *operands)
+        if operator in _MATH_NAMES:
+            return self._math(_MATH_NAMES[operator], result, operands)
         if operator.is_lanewise:
             return self._lanewise(operator, result, operands)
         if operator.is_total or operator is op.GATHER:
@@ -164,6 +168,35 @@ class Instructions:
         raw = self._cast("bitcast", biased, vector_of(INT) if result.is_vector else INT)
         return self._cast("bitcast", self.binary(op.SHIFT_LEFT, raw, self.constant(52, raw.type)), result)
 
+    def _math(self, name: str, result: Type, operands: list[Register]) -> Register:
+        if name in ("fabs", "sqrt"):
+            return self._intrinsic(name, operands[0])
+        if name == "floor":
+            value = self._intrinsic(name, operands[0])
+            return self._select(self._is_finite(value), value, self.constant(math.nan, result))
+        # Python raises where the C library makes an infinity out of finite numbers.
+        value = self._from_c_library(name, result, operands)
+        is_allowed = self._is_finite(value)
+        for operand in operands:
+            is_unbounded = self.operation(op.NOT, is_allowed.type, [self._is_finite(operand)])
+            is_allowed = self.binary(op.OR, is_allowed, is_unbounded)
+        return self._select(is_allowed, value, self.constant(math.nan, result))
+
+    def _intrinsic(self, name: str, value: Register) -> Register:
+        return self._external(value.type, f"llvm.{name}.{f'v{LANES}' * value.type.is_vector}f64", value)
+
+    def _is_finite(self, value: Register) -> Register:
+        return self.binary(op.LESS, self._intrinsic("fabs", value), self.constant(math.inf, value.type))
+
+    def _from_c_library(self, name: str, result: Type, operands: list[Register]) -> Register:
+        if not result.is_vector:
+            return self._external(FLOAT, name, *operands)
+        values = Register(result, "poison")
+        for number in map(self.constant, range(LANES)):
+            value = self._external(FLOAT, name, *[self._lane(operand, number) for operand in operands])
+            values = self._with_lane(values, number, value)
+        return values
+
     def _divided(self, operator: op.Operator, left: Register, right: Register) -> Register:
         """The machine rounds a quotient towards zero, and the IR rounds it down."""
         own, operands = left.type, f"{self.typed(left)}, {right.text}"
@@ -192,8 +225,6 @@ class Instructions:
                 return Register(result, f"<{', '.join(f'i64 {n}' for n in range(LANES))}>")
             case op.LANE, _:
                 return self._lane(*operands)
-            case op.WITH_LANE, _:
-                return self._with_lane(*operands)
             case op.ANY_LANE, [mask]:
                 return self._external(BOOL, f"llvm.vector.reduce.or.v{LANES}i1", mask)
             case op.SWAPPED, [vector, distance]:
@@ -226,7 +257,4 @@ class Instructions:
                 return self._cast("sext", flags, INT)
             case op.CALL_KERNEL:
                 return self.emit(INT, f"call i64 {first.text}({self.typed(*others)})")
-            case op.CALL_FOREIGN:
-                pointer = self.emit(INT, f"inttoptr i64 {first.text} to ptr")
-                return self.emit(FLOAT, f"call double {pointer.text}({self.typed(*others)})")
         return self._external(result, operator.name, *operands)

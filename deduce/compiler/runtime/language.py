@@ -1,9 +1,9 @@
 """The loop language: the small part of Python in which the runtime is written. `translator` reads it as IR.
 
-It has functions, `for` over `range`, `while`, `if`, arithmetic, and the types and primitives below. A
-variable keeps the type of its first value. A function is translated once for each combination of argument
-types, so one `plus` serves numbers and vectors. Arithmetic between a number and a vector applies to every
-lane.
+It has functions, `for` over `range`, `while`, `if`, arithmetic, the usual functions of `math`, and the types
+and primitives below. A variable keeps the type of its first value. A function is translated once for each
+combination of argument types, so one `plus` serves numbers and vectors. Arithmetic between a number and a
+vector applies to every lane.
 """
 
 from __future__ import annotations
@@ -61,8 +61,8 @@ def _primitive(*arguments: Any) -> Any:
 
 
 # These are described in `compiler.ir.operators`.
-where = spread = lane = with_lane = any_lane = swapped = power_of_two = bits = lowest_bit = _primitive
-wrapping_sum = wrapping_product = shift_right = offset = is_null = call = call_foreign = _primitive
+where = spread = lane = any_lane = swapped = power_of_two = bits = lowest_bit = _primitive
+wrapping_sum = wrapping_product = shift_right = offset = is_null = call = _primitive
 realloc = free = memset = memcpy = feclearexcept = fetestexcept = _primitive
 # load(doubles, at) and store(doubles, at, lanes): a vector at any offset.
 load = store = _primitive

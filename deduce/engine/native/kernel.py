@@ -11,10 +11,12 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from deduce import compiler
 from deduce.compiler.ir.nodes import Function, Module
 from deduce.compiler.ir.printing import format_function
-from deduce.compiler.ir.records import Address
+from deduce.compiler.ir.records import Address, address
 from deduce.compiler.llvm.tuning import USUAL_TUNING, Tuning
 from deduce.core import cache as disk
 from deduce.core.limits import Budget
@@ -25,6 +27,8 @@ if TYPE_CHECKING:
 Constants = tuple[tuple[str, float], ...]
 
 _is_interpreting = False
+# Machine code is never unloaded, so kernels that have one key share it.
+_loaded: dict[str, Callable[..., int]] = {}
 
 
 @dataclass(frozen=True)
@@ -36,17 +40,21 @@ class Kernel:
     generated: tuple[Function, ...] = ()
     constants: Constants = ()
     tuning: Tuning = USUAL_TUNING
+    # What the functions read from `SUPPLIED`. The machine code does not depend on these numbers.
+    supplied: tuple[float, ...] = ()
 
     def linked(self) -> Module:
-        return _library(self.modules, self.constants).link(self.entry, self.generated)
+        from deduce.compiler.ir.supplying import supply
+
+        module = _library(self.modules, self.constants).link(self.entry, self.generated)
+        return supply(module) if self.supplied else module
 
     @cached_property
     def key(self) -> str:
         sources = map(_source, self.modules)
         functions = map(format_function, self.generated)
-        return disk.key_of(
-            _toolchain(), self.entry, repr((self.constants, self.tuning)), *sources, *functions
-        )
+        settings = repr((self.constants, self.tuning, len(self.supplied)))
+        return disk.key_of(_toolchain(), self.entry, settings, *sources, *functions)
 
     @property
     def is_cached(self) -> bool:
@@ -95,7 +103,11 @@ def is_interpreting() -> bool:
 
 def load(kernel: Kernel) -> Callable[..., int]:
     """The kernel as a Python function. Machine code releases the interpreter's lock while it runs."""
-    return _interpreted(kernel) if _is_interpreting else _compiled(kernel)
+    function = _interpreted(kernel) if _is_interpreting else _compiled(kernel)
+    if not kernel.supplied:
+        return function
+    supplied = address(np.array(kernel.supplied, np.float64))
+    return lambda *arguments: function(*arguments, supplied)
 
 
 def address_of(function: Callable[..., int]) -> Address:
@@ -115,6 +127,12 @@ def _interpreted(kernel: Kernel) -> Callable[..., int]:
 
 @lru_cache(maxsize=512)
 def _compiled(kernel: Kernel) -> Callable[..., int]:
+    if kernel.key not in _loaded:
+        _loaded[kernel.key] = _machine_code(kernel)
+    return _loaded[kernel.key]
+
+
+def _machine_code(kernel: Kernel) -> Callable[..., int]:
     from deduce.compiler.llvm.machine_code import loaded_address, object_code
 
     # An entry of the cache is the number of parameters in one byte, and then the object code.

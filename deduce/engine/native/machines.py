@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, lru_cache
 from types import ModuleType
 from typing import Any, TypeAlias
 
@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 
 from deduce.compiler.ir.nodes import Function
 from deduce.compiler.ir.records import address
-from deduce.compiler.runtime import best, counts, foreign, logs, numbers
+from deduce.compiler.llvm.tuning import USUAL_TUNING, Tuning
+from deduce.compiler.runtime import best, counts, logs, numbers, own
 from deduce.core.semirings import ROUNDING, Algebra, Encoding
 from deduce.core.user_semiring import OwnSemiring
 from deduce.engine.native.kernel import Kernel, is_interpreting, load
@@ -46,6 +47,10 @@ class Machine:
     # Whether a product can leave a double's range unnoticed, so that the processor's flags must be read.
     watches_range: bool = False
     constants: tuple[tuple[str, Any], ...] = ()
+    # For a user's semiring: what replaces the runtime's `plus` and `times`, and the numbers that those read.
+    functions: tuple[Function, ...] = ()
+    supplied: tuple[float, ...] = ()
+    tuning: Tuning = USUAL_TUNING
 
     def kernel(
         self,
@@ -54,9 +59,9 @@ class Machine:
         generated: tuple[Function, ...] = (),
         **constants: int,
     ) -> Kernel:
-        return Kernel(
-            entry, (numbers, *self.modules, *modules), generated, (*self.constants, *constants.items())
-        )
+        modules, generated = (numbers, *self.modules, *modules), (*self.functions, *generated)
+        settings = (*self.constants, *constants.items())
+        return Kernel(entry, modules, generated, settings, self.tuning, self.supplied)
 
     @property
     def range_flags(self) -> int:
@@ -137,8 +142,8 @@ _BUILT_IN = {machine.name: machine for machine in (REAL, LOGS, BEST, COUNTS)}
 def machines_for(semiring: Algebra[Any]) -> list[tuple[Machine, Encoding]]:
     """The machines that may hold the semiring's values, quickest first. After the last comes CPython."""
     if isinstance(semiring, OwnSemiring):
-        own = _compiled_by_numba(semiring) if semiring.encodings else None
-        return [] if own is None else [(own, semiring.encodings[0])]
+        machine = _machine_of(semiring) if semiring.encodings else None
+        return [] if machine is None else [(machine, semiring.encodings[0])]
     pairs = [(_BUILT_IN[encoding.machine], encoding) for encoding in semiring.encodings]
     return [pair for pair in pairs if not pair[0].watches_range or _range_flags()]
 
@@ -166,17 +171,23 @@ def _probed(in_the_interpreter: bool) -> int:
     return int((overflow | underflow) & ~rounding) if overflow & ~rounding and underflow & ~rounding else 0
 
 
-@cache
-def _compiled_by_numba(own: OwnSemiring) -> Machine | None:
-    from deduce.engine.native.foreign import compiled_methods
+@lru_cache(maxsize=32)
+def _machine_of(semiring: OwnSemiring) -> Machine | None:
+    """It may be kept, as an `OwnSemiring` is replaced when anything that its methods read has changed."""
+    from deduce.compiler.methods.translation import translate
 
-    if (addresses := compiled_methods(own)) is None:
+    methods = translate({"plus": semiring.semiring.plus, "times": semiring.semiring.times})
+    if methods is None:
         return None
+    zero, one = float(semiring.zero), float(semiring.one)
+    plus, times = _keeping_nan(semiring.plus), _keeping_nan(semiring.times)
+    star = _keeping_nan(semiring.star) if semiring.defines("star") else lambda a: math.nan
+    return Machine(
+        "own", (own,), zero, one, plus, times, star, np.vectorize(times, otypes=[float]),
+        has_infinity=True, constants=(("ZERO", zero), ("ONE", one)),
+        functions=methods.functions, supplied=methods.supplied, tuning=Tuning(fuses=False),
+    )  # fmt: skip
 
-    def star(a: float) -> float:
-        return float(own.star(a)) if own.defines("star") else math.nan
 
-    constants = ("ZERO", own.zero), ("ONE", own.one), *zip(("PLUS_ADDRESS", "TIMES_ADDRESS"), addresses)
-    times_arrays = np.vectorize(own.times, otypes=[float])
-    machine = Machine("own", (foreign,), own.zero, own.one, own.plus, own.times, star, times_arrays, True)
-    return replace(machine, constants=constants)
+def _keeping_nan(method: Callable[..., float]) -> Callable[..., float]:
+    return lambda *values: math.nan if any(map(math.isnan, values)) else method(*values)

@@ -1,0 +1,1 @@
+"""From the methods of a user's semiring to the IR."""
