@@ -24,7 +24,7 @@ from deduce.core.arguments import (
     wrong_argument,
 )
 from deduce.core.errors import DeduceError, InputError
-from deduce.core.limits import MAX_ITEMS, MAX_MEMORY, Limits, collector_paused
+from deduce.core.limits import MAX_ITEMS, MAX_MEMORY, Budget, Limits, collector_paused
 from deduce.core.semirings import BOOLEAN, Algebra
 from deduce.core.sentence import Sentence
 from deduce.core.tree import Tree
@@ -242,8 +242,10 @@ class Parser:
 
     def surprisal(self, sentence: str | Sequence[str], *, tokenize: bool | None = None) -> list[float]:
         """-log2 of each word's probability after those before it, and then the same of the sentence's end."""
-        tokens = tokens_of(sentence, self._prepared.conventions, tokenize)
-        return self._prefixes(self._semirings.summing(None)).surprisal(tokens)
+        return self._surprisal(tokens_of(sentence, self._prepared.conventions, tokenize))
+
+    def _surprisal(self, tokens: list[str], budget: Budget | None = None) -> list[float]:
+        return self._prefixes(self._semirings.summing(None)).surprisal(tokens, budget)
 
     def _prefixes(self, algebra: Algebra[Decimal] | None) -> Prefixes:
         from deduce.queries.prefixes import Prefixes

@@ -54,12 +54,13 @@ class Result:
         self.tokens, self.sentence = tokens, tokens if sentence is None else sentence
         self._prepared, self._semirings = prepared, semirings
         self._chart, self._builder = derived
-        self._failure = failure
+        self._failure, self._shares_clock = failure, False
         self._posteriors: dict[Algebra[Decimal], Posterior] = {}
 
     def _restart_clock(self) -> None:
         """The time between two questions is the caller's, and does not count against the limit."""
-        self._chart.budget.restart()
+        if not self._shares_clock:
+            self._chart.budget.restart()
 
     def _values(self, algebra: Algebra[Any]) -> Values[Any]:
         self._restart_clock()
@@ -172,7 +173,8 @@ class Result:
 
         if self._values(BOOLEAN).total:
             return "every parse has the weight zero"
-        return self._failure or explain_failure(self._prepared, self._chart.sentence, detailed)
+        chart = self._chart
+        return self._failure or explain_failure(self._prepared, chart.sentence, detailed, chart.budget)
 
     def forest_to_dot(self) -> str:
         """Every item and inference that the parses use, as a graph for Graphviz."""

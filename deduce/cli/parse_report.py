@@ -10,6 +10,7 @@ from itertools import islice
 from typing import Any, Literal, NamedTuple
 
 from deduce import Lattice, Parse, Parser, Result, Tree
+from deduce.api.clock import SentenceClock
 from deduce.api.parser import SentenceLike
 from deduce.cli.parse_formats import FORMATS, SentenceAnswer, Total
 from deduce.core.errors import DeduceError, InputError, NoBestTreeError
@@ -81,7 +82,7 @@ class Reporter:
             for output in FORMATS[self.format](answer):
                 yield Message("output", output, int(answer.accepted is False))
         if answer.reason and self.format != "text":
-            flat = "; a flat tree stands in" * (self.format == "bracket")
+            flat = "; a flat tree stands in" if self.format == "bracket" else ""
             yield Message("warning", f"no parse: {answer.reason.splitlines()[0]}{flat}", 1)
         for warning in answer.warnings:
             yield Message("warning", warning)
@@ -91,7 +92,9 @@ class Reporter:
             yield Message("surprisal", bits=tuple(answer.surprisal or [math.inf]))
 
     def _fill(self, answer: SentenceAnswer, result: Result) -> None:
+        """Time is checked before each step, since a quick one may never look at the clock itself."""
         answer.tokens, answer.result = result.tokens, result
+        clock = SentenceClock(self.parser, result)
         kinds = [(name, result.semiring(name)) for name in self.semirings]
         shows_values = self.format in ("text", "json")
         if self.mbr_penalty is not None and not shows_values and kinds[0][1].name == "viterbi":
@@ -100,19 +103,21 @@ class Reporter:
         else:
             answer.accepted = result.accepted
         for name, kind in kinds if shows_values else ():
+            clock.check()
             log_value = result.log_value(name) if kind.has_logs else None
             answer.totals.append(Total(kind.name, result.value(name), log_value, kind.unit))
         # Of several semirings, the one that says most about single trees is used for them.
         name, kind = max(kinds, key=lambda each: (each[1].picks_best, each[1].shows_trees))
         if answer.accepted:
             answer.trees_have_values = not kind.ignores_weights
-            answer.parses = _guarded(answer, self._parses(answer, result, name))
+            answer.parses = _guarded(answer, self._parses(answer, result, name), clock)
         else:
             answer.reason = result.reason if self.diagnose else result.brief_reason
         if self.marginals:
+            clock.check()
             answer.marginals = result.marginals(name)
         if self.surprisal:
-            answer.surprisal = self.parser.surprisal(result.tokens)
+            answer.surprisal = clock.surprisal()
 
     def _parses(self, answer: SentenceAnswer, result: Result, semiring: str | None) -> Iterator[Parse]:
         shows_tree = result.semiring(semiring).shows_trees or self.format not in ("text", "json")
@@ -143,9 +148,12 @@ class Reporter:
             return None  # the rule file gives no brackets
 
 
-def _guarded(answer: SentenceAnswer, parses: Iterator[Parse]) -> Iterator[Parse]:
+def _guarded(answer: SentenceAnswer, parses: Iterator[Parse], clock: SentenceClock) -> Iterator[Parse]:
+    """No tree is drawn once time is up."""
     with _keeping_error(answer):
-        yield from parses
+        for parse in parses:
+            clock.check()
+            yield parse
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import re
 import shlex
 from collections.abc import Iterable, Iterator, Sequence
@@ -44,8 +45,13 @@ _LABEL_WIDTH, _RULE_WIDTH = 24, 100
 _CLAUSE = re.compile(r"[^\n]*?-->.*?\.(?=\s|$)", re.DOTALL)
 
 
-def explain_failure(prepared: CompiledParser, sentence: Sentence, detailed: bool = True) -> str:
-    """A reason on the first line, and further findings below. Unless `detailed`, only words are checked."""
+def explain_failure(
+    prepared: CompiledParser, sentence: Sentence, detailed: bool = True, budget: Budget | None = None
+) -> str:
+    """A reason on the first line, and further findings below. Unless `detailed`, only words are checked.
+
+    The search gives up, and leaves a short reason, when the time of `budget` is up.
+    """
     if prepared not in _examiners:
         _examiners[prepared] = _Examiner(prepared.grammar, prepared.program)
     examiner = _examiners[prepared]
@@ -55,7 +61,7 @@ def explain_failure(prepared: CompiledParser, sentence: Sentence, detailed: bool
     elif detailed and prepared.grammar.productions:
         # The search is wider than the parser's, and may meet faults that no parse depends on.
         with suppress(DeduceError):
-            lines = examiner.examine(prepared, sentence)
+            lines = examiner.examine(prepared, sentence, budget or Budget(prepared.limits))
     if detailed or len(prepared.grammar.productions) <= _FEW_PRODUCTIONS:
         lines += examiner.hints([arc.text for arc in sentence.arcs])
     return "\n".join(lines)
@@ -139,10 +145,14 @@ class _Examiner:
             self._predictors[:1] if grammar.context_free else [*self._predictors, Predictor(matcher, 0)]
         )
 
-    def examine(self, prepared: CompiledParser, sentence: Sentence) -> list[str]:
-        limits = prepared.limits
-        small = Limits(min(limits.max_items, _MAX_ITEMS), min(limits.max_memory, _MAX_MEMORY), limits.timeout)
-        budget = Budget(small)
+    def examine(self, prepared: CompiledParser, sentence: Sentence, whole: Budget) -> list[str]:
+        whole.check_time()
+        budget, limits = copy.copy(whole), whole.limits
+        budget.limits = replace(
+            limits,
+            max_items=min(limits.max_items, _MAX_ITEMS),
+            max_memory=min(limits.max_memory, _MAX_MEMORY),
+        )
         with self._lock, collector_paused():
             if any(production.goals for production in self._grammar.productions):
                 from deduce.features.ordered_failure import findings_in_order  # only goals need it
@@ -152,6 +162,7 @@ class _Examiner:
             if not self._predictors or self._predictors[0].matcher.bytes > _CACHE_BYTES:
                 self._prepare()
             for predictor in self._predictors:
+                budget.check_time()
                 with suppress(LimitError):
                     return _reported(Findings(predictor, sentence, budget), prepared, sentence, self._barren)
         return [_SHORT_REASON]

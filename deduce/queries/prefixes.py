@@ -87,7 +87,8 @@ class Prefixes:
         if begins_phrase(tokens, self._base.grammar):
             return self._spelt_out.predict(tokens)
         length = len(tokens)
-        logs = self._log_values(tokens, [(length, w) for w in (*map(marked, self._vocabulary), END)])
+        endings = [(length, word) for word in (*map(marked, self._vocabulary), END)]
+        logs = self._log_values(tokens, endings, Budget(self._base.limits))
         words = {
             word: logs[length, marked(word)] for word in self._vocabulary if (length, marked(word)) in logs
         }
@@ -101,28 +102,31 @@ class Prefixes:
             tokens, round(total, 12) + 0.0, dict(sorted(shares.items(), key=lambda pair: -pair[1])), end
         )
 
-    def surprisal(self, tokens: list[str]) -> list[float]:
+    def surprisal(self, tokens: list[str], budget: Budget | None = None) -> list[float]:
         """In bits, for each word and then the end. It is infinite from the first impossible word on."""
         if begins_phrase(tokens, self._base.grammar):
-            return self._spelt_out.surprisal(tokens)
-        words = self._base.conventions.terminals(tokens)
+            return self._spelt_out.surprisal(tokens, budget)
+        words, budget = self._base.conventions.terminals(tokens), budget or Budget(self._base.limits)
         endings = list(enumerate([*map(marked, words), END]))
         logs: dict[_Ending, float] = {}
         for group in ([ending] for ending in endings) if self._needs_string else [endings]:
-            logs |= self._log_values(tokens, group)
+            logs |= self._log_values(tokens, group, budget)
         values = [self._log_total, *(logs.get(ending, -INF) for ending in endings)]
         nats = (INF if after == -INF else max(before - after, 0.0) for before, after in pairwise(values))
         return [round(surprise / math.log(2), 10) for surprise in nats]
 
-    def _log_values(self, tokens: Sequence[str], endings: Iterable[_Ending]) -> dict[_Ending, float]:
+    def _log_values(
+        self, tokens: Sequence[str], endings: Iterable[_Ending], budget: Budget
+    ) -> dict[_Ending, float]:
         """The log of each ending's prefix weight, zeros left out.
 
         One parse serves them all: each ending is an arc to the last position of one lattice, so its expected
         count is its share of the lattice's total.
         """
-        words, budget = self._base.conventions.terminals(tokens), Budget(self._base.limits)
+        words = self._base.conventions.terminals(tokens)
         found, waiting = {}, list(endings)
         while waiting:
+            budget.check_time()
             last = max(start for start, _ in waiting)
             arcs = {Arc(word, start, last + 1, word): (start, word) for start, word in waiting}
             sentence = Sentence((*Sentence.of(words[:last]).arcs, *arcs), last + 1)

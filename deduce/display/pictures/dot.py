@@ -49,6 +49,7 @@ def forest_dot(chart: Chart) -> str:
 
     def premises(node: int) -> list[int]:
         nonlocal seen
+        chart.budget.check_time()
         edges = chart.edges(node)
         seen += len(edges)
         if seen > MAX_INFERENCES:
@@ -64,6 +65,7 @@ def forest_dot(chart: Chart) -> str:
 
 
 def _packed(chart: Chart, node: int, term: str, names: dict[int, str]) -> Iterator[str]:
+    chart.budget.check_time()
     edges = sorted(chart.edges(node), key=chart.tie_breaker)
     derived = [edge for edge in edges if len(edge) > 1]
     is_word = any(isinstance(chart.origin(edge[0]), Arc) for edge in edges)

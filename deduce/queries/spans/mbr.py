@@ -170,7 +170,11 @@ class Decoder:
         for marginal in marginals.above(min(self.penalty, _LEAST_TAG)):
             if marginal.start < marginal.end:
                 candidates.setdefault((marginal.start, marginal.end), []).append(marginal)
-        chains = {span: chain for span, found in candidates.items() if (chain := self._chain(found))}
+        chains: dict[Span, list[Marginal]] = {}
+        for span, found in candidates.items():
+            budget.check_time()
+            if chain := self._chain(found):
+                chains[span] = chain
         wide = {span: chain for span, chain in chains.items() if span[1] - span[0] > 1}
         gains = {span: sum(m.probability - self.penalty for m in chain) for span, chain in wide.items()}
         crossed = wide.keys() - _best_brackets(gains, len(words), budget)
@@ -209,7 +213,11 @@ def _engine() -> PythonEngine:
 
 def _best_brackets(gains: dict[Span, float], length: int, budget: Budget) -> set[Span]:
     """The brackets with the greatest total gain of which no two cross. Every gain is positive."""
-    contested = {(i, k) for i, k in gains if any(i < j < k < m or j < i < m < k for j, m in gains)}
+    contested = set()
+    for i, k in gains:
+        budget.check_time()
+        if any(i < j < k < m or j < i < m < k for j, m in gains):
+            contested.add((i, k))
     if not contested:
         return set(gains)
     safe, gains = gains.keys() - contested, {span: gain for span, gain in gains.items() if span in contested}

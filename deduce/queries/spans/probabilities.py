@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from deduce.core.errors import DeduceWarning
+from deduce.core.limits import Budget
 from deduce.core.semirings import COUNTING, INF, WIDE
 from deduce.core.solving.solver import Hyperedge, Solver
 from deduce.queries.spans.counts import Span, SpanCounts
@@ -30,6 +31,7 @@ MAX_SOLVED_AGAIN = 10_000_000
 
 def span_marginals(spans: SpanCounts, productions: Floats, empty_spans: bool = True) -> Marginals:
     """`productions` are the productions' expected counts. Empty spans can cost more than all the others."""
+    spans.values.chart.budget.check_time()
     lowest = lowest_counts(spans, productions)
     marginals, sizes = _summed(spans, spans.counts if lowest is None else lowest)
     empty = marginals._starts == marginals._ends
@@ -79,7 +81,7 @@ def _solve_again(spans: SpanCounts, marginals: Marginals, rows: list[int]) -> No
     chart, root = values.chart, values.chart.root
     assert root is not None
     edges, span_of = cache(chart.edges), cache(spans.span_of)
-    if _has_more_edges(root, edges, MAX_SOLVED_AGAIN // len(rows)):
+    if _has_more_edges(root, edges, MAX_SOLVED_AGAIN // len(rows), chart.budget):
         which = "empty spans" if (marginals._starts[rows] == marginals._ends[rows]).all() else "spans"
         message = (
             f"the forest is too large to be exact for {which} that one tree can hold twice, "
@@ -100,9 +102,12 @@ def _solve_again(spans: SpanCounts, marginals: Marginals, rows: list[int]) -> No
         marginals._values[row] = max(float(WIDE.subtract(1, WIDE.divide(total(span), whole))), 0.0)
 
 
-def _has_more_edges(root: int, edges: Callable[[int], Sequence[Hyperedge]], most: int) -> bool:
+def _has_more_edges(
+    root: int, edges: Callable[[int], Sequence[Hyperedge]], most: int, budget: Budget
+) -> bool:
     waiting, seen = [root], {root}
     while waiting and most >= 0:
+        budget.check_time()
         found = edges(waiting.pop())
         most -= len(found)
         fresh = {premise for edge in found for premise in edge[1:]} - seen

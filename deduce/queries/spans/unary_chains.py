@@ -61,6 +61,7 @@ def lowest_counts(spans: SpanCounts, productions: Floats) -> Floats | None:
         return None
     lowest: Floats = returns.lowest(spans, log_inside)
     for (start, end), scale in scales.items():  # the user's weights make these spans' chains differ
+        values.chart.budget.check_time()
         by_label = np.array([*(scale.get(name, 1.0) for name in symbols.labels), 1.0])
         here = _Returns.of(symbols, weights * by_label[symbols.label_of[symbols.units.parent]])
         if here is None:

@@ -157,6 +157,7 @@ class Ranking:
 
     def _ordered(self, node: int, wanted: int) -> list[tuple[float, Hyperedge]]:
         """The node's best inferences, with the best last. The chart's fixed order breaks ties."""
+        self._chart.budget.check_time()
         edges = self._scores.leading_edges(node, wanted)
         if len(edges) < 2:
             return edges
