@@ -21,7 +21,7 @@ from deduce.compiler.lowering.check import (
     is_goal_directed,
 )
 from deduce.compiler.lowering.declarations import declarations
-from deduce.compiler.lowering.lower import is_fact, lower
+from deduce.compiler.lowering.lower import is_fact, left_built_in, lower
 from deduce.core.arguments import check_flag
 from deduce.core.errors import DeduceError, DeduceWarning, Place
 from deduce.core.limits import Limits
@@ -146,12 +146,13 @@ def _faults(program: Program, offered: set[Signature], parser: bool) -> list[Ded
     checks += [partial(check_premises, [clause], defined) for clause in program.clauses]
     if not parser:  # a query may give the variables their values
         return _raised_by(checks)
+    library = left_built_in(program.clauses, defined)
     if not is_goal_directed(program):
-        checks += [partial(check_bindings, [clause]) for clause in program.clauses]
+        checks += [partial(check_bindings, [clause], library) for clause in program.clauses]
 
     def plan() -> None:
         rules = [clause for clause in as_run_forward(program).clauses if not is_fact(clause)]
-        check_bindings(rules)
+        check_bindings(rules, library)
         plan_joins(lower(rules, frozenset(defined)))
 
     return _raised_by([*checks, partial(check_goal, program)]) or _raised_by([plan])

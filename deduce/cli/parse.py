@@ -77,6 +77,9 @@ def parse(
         bool, typer.Option("--surprisal", help="Each word's surprisal, and the perplexity.")
     ] = False,
     bits: Annotated[bool, typer.Option("--bits", help="Also give each weight in bits: -log2 of it.")] = False,
+    stats: Annotated[
+        bool, typer.Option("--stats", help="Say how each sentence was run, and why, on standard error.")
+    ] = False,
     tagged: common.TaggedOption = False,
     lattices: Annotated[
         list[Path] | None,
@@ -184,6 +187,7 @@ def parse(
         tokenize=True if split and tokenize is None else tokenize,
         diagnose=output_format == "text" or (output_format == "json" and bool(sentences)),
         width=shutil.get_terminal_size().columns if sys.stdout.isatty() else None,
+        stats=stats,
     )
     inputs: Iterable[str | Lattice]
     total: int | None

@@ -25,6 +25,8 @@ def show_reports(reports: Iterable[Iterable[Message]], output_format: str) -> in
                     write(message.text)
                 elif message.kind == "surprisal":
                     corpus.add(message.bits)
+                elif message.kind == "stats":
+                    common.note(f"sentence {number}: {message.text}")
                 else:
                     common.complain(message.kind, f"sentence {number}: {message.text}")
     if corpus.sentences:

@@ -12,6 +12,7 @@ from typing import Any, Literal, NamedTuple
 from deduce import Lattice, Parse, Parser, Result, Tree
 from deduce.api.clock import SentenceClock
 from deduce.api.parser import SentenceLike
+from deduce.api.stats import describe_run
 from deduce.cli.parse_formats import FORMATS, SentenceAnswer, Total
 from deduce.core.errors import DeduceError, InputError, NoBestTreeError
 
@@ -21,7 +22,7 @@ ALL = -1
 class Message(NamedTuple):
     """One piece of what is said of a sentence, and the exit status that it calls for."""
 
-    kind: Literal["output", "warning", "error", "surprisal"]
+    kind: Literal["output", "warning", "error", "surprisal", "stats"]
     text: str = ""
     status: int = 0
     bits: tuple[float, ...] = ()
@@ -51,6 +52,7 @@ class Reporter:
     # Whether to search for why a sentence has no parse, which can cost more than parsing it.
     diagnose: bool
     width: int | None
+    stats: bool
 
     def report(self, result: Result) -> list[Message]:
         return list(self._messages(result.sentence, result))
@@ -88,6 +90,8 @@ class Reporter:
             yield Message("warning", warning)
         if answer.error:
             yield Message("error", str(answer.error), answer.error.exit_status)
+        if self.stats and answer.result is not None:
+            yield Message("stats", describe_run(answer.result))
         if self.surprisal:
             yield Message("surprisal", bits=tuple(answer.surprisal or [math.inf]))
 

@@ -45,7 +45,9 @@ def run(
     chaining: common.ChainingOption = "backward",
     backend: common.BackendOption = "auto",
     proof: Annotated[bool, typer.Option("--proof", help="Show each answer's best proof.")] = False,
-    stats: Annotated[bool, typer.Option("--stats", help="Count the work, on standard error.")] = False,
+    stats: Annotated[
+        bool, typer.Option("--stats", help="Say how it was run, and count the work, on standard error.")
+    ] = False,
     as_json: common.JsonOption = False,
     start: common.StartOption = None,
     with_files: common.WithOption = None,
@@ -65,6 +67,7 @@ def run(
       deduce run cky --grammar fish --sentence "people fish" --query 'constit(np, I, K)'
     """
     from deduce import run as ask
+    from deduce.api.stats import describe_run
 
     given = {"--start": start is not None, "--with": with_files, "--chars": chars, "--codes": codes}
     if grammar is None and (option := next(filter(given.get, given), None)):
@@ -89,6 +92,7 @@ def run(
     if not answers:
         common.complain("warning", "the query has no answer")
     if stats:
+        common.note(describe_run(answers))
         counts = ((name.replace("_", " "), n) for name, n in asdict(answers.work).items() if n is not None)
         print(", ".join(f"{name}: {count:,}" for name, count in counts), file=sys.stderr)
     raise typer.Exit(0 if answers else 1)

@@ -79,9 +79,14 @@ class Budget:
         finally:
             Budget._uncounted += time.monotonic() - began
 
+    @property
+    def seconds(self) -> float:
+        """Since the clock was last started."""
+        return self._now() - self._began
+
     def check_time(self, clause: Clause | None = None) -> None:
         timeout = self.limits.timeout
-        if timeout is not None and self._now() - self._began > timeout:
+        if timeout is not None and self.seconds > timeout:
             raise _reached(f"{timeout:g} s", "--timeout", clause)
 
     def check(self, items: int, size: int, clause: Clause | None = None) -> None:

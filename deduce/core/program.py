@@ -24,8 +24,6 @@ LENGTH: Signature = ("length", 1)
 GRAMMAR_GIVENS = frozenset({PRODUCTION, START})
 SENTENCE_GIVENS = frozenset({WORD, NTH_WORD, POSITION, LENGTH})
 
-BUILT_INS = frozenset((name, 2) for name in ("<", "=<", ">", ">=", "=:=", "=\\=", "is", "=", "\\=", "member"))
-LIBRARY = frozenset({("append", 3), ("between", 3)})
 NOT: Signature = ("\\+", 1)
 AND: Signature = (",", 2)
 # The names of the relations that the compiler adds for side conditions and negations begin with this.

@@ -74,7 +74,8 @@ def _refusals(grammar: ProductionSet) -> Iterator[Finding]:
 
 def _unmatched_calls(grammar: ProductionSet) -> Iterator[Finding]:
     """Calls such as `np(dual)`, whose name has productions, though none that it unifies with."""
-    from deduce.prolog.store import ProductionIndex, TermStore
+    from deduce.core.term_store import TermStore
+    from deduce.prolog.indexes import ProductionIndex
 
     store = TermStore()
     sides = [production.lhs for production in grammar.productions]

@@ -157,6 +157,10 @@ class Chart(ABC):
             self._values[semiring] = twin._evaluate(semiring)
         return self._values[semiring]
 
+    @property
+    def has_summed_in_python(self) -> bool:
+        return any(isinstance(own, SolvedValues) or own._solved for own in self._values.values())
+
     def _evaluate(self, semiring: Algebra[Value]) -> Values[Value]:
         return SolvedValues(self, semiring)
 

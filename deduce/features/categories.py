@@ -19,8 +19,8 @@ from deduce.grammar.analysis import callees, has_word, same_span_cycles
 from deduce.notation.characters import CHARS, character_tokenizer, character_word
 from deduce.notation.reading import word_value
 from deduce.notation.repetition.patterns import simple_goals
+from deduce.prolog.indexes import ProductionIndex
 from deduce.prolog.predicates import needed_clauses
-from deduce.prolog.store import ProductionIndex
 
 if TYPE_CHECKING:
     from deduce.features.reduction import Reducer

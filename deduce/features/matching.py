@@ -11,7 +11,7 @@ from deduce.core.productions import ProductionSet
 from deduce.core.term_store import Bindings, Row
 from deduce.features.categories import WAITING, WITH, Categories, has_open_words
 from deduce.prolog.goals import GoalSolver, OutOfStepsError
-from deduce.prolog.store import ProductionIndex
+from deduce.prolog.indexes import ProductionIndex
 
 __all__ = ["SHORT_TRY", "ProductionMatcher", "has_open_words"]
 

@@ -17,7 +17,7 @@ from deduce.core.feature_terms import is_feature_structure
 from deduce.core.productions import Production, Word
 from deduce.core.term_store import TermStore
 from deduce.core.terms import Signature, Term, Var, arguments, signature, subterms, variables
-from deduce.prolog.store import TermIndex
+from deduce.prolog.indexes import TermIndex
 
 # For each functor, its arguments that are passive (None) or have passive arguments inside them.
 Passive: TypeAlias = "dict[Signature, dict[int, Passive | None]]"

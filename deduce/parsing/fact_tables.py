@@ -9,8 +9,9 @@ from typing import Any
 
 from deduce.compiler.lowering.check import declared_relations
 from deduce.core.arguments import check_path, check_text, check_type, wrong_argument
+from deduce.core.built_ins import is_reserved
 from deduce.core.errors import InputError, did_you_mean
-from deduce.core.program import BUILT_INS, FactTable, Program
+from deduce.core.program import FactTable, Program
 from deduce.core.semirings import Algebra
 from deduce.core.terms import Term, Var, arguments, signature
 from deduce.notation.tables.facts import Wanted, array_tables, read_table
@@ -42,7 +43,7 @@ def with_facts(
 
 def _wanted(spelling: str, program: Program, goals: list[Term], semiring: Algebra[Any]) -> Wanted:
     declared = declared_relations(program)
-    used = set(map(signature, goals)) - BUILT_INS
+    used = {name for name in map(signature, goals) if not is_reserved(name)}
     for known in (declared, used):
         if matching := [
             relation for relation in known if spelling in (relation[0], "{}/{}".format(*relation))

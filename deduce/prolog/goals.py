@@ -14,8 +14,8 @@ from deduce.core.tabling import Tabler
 from deduce.core.term_store import Bindings, Row, TermStore
 from deduce.core.terms import Signature, Struct, Term
 from deduce.notation.repetition.patterns import OR
+from deduce.prolog.indexes import TermIndex
 from deduce.prolog.predicates import needed_clauses
-from deduce.prolog.store import TermIndex
 
 __all__ = ["GoalSolver", "OutOfStepsError", "needed_clauses"]
 

@@ -18,8 +18,8 @@ from deduce.notation.prolog.goal_kinds import AHEAD, PHRASE, extended
 from deduce.notation.repetition.patterns import Goal, row_of
 from deduce.prolog.goal_order import is_logical
 from deduce.prolog.goals import GoalSolver, OutOfStepsError
+from deduce.prolog.indexes import TermIndex
 from deduce.prolog.predicates import CONTROL, Predicates, library
-from deduce.prolog.store import TermIndex
 
 _STEPS_A_CALL, _CALLS_A_CHECK, _CHOICE_BYTES = 4, 1024, 800
 

@@ -201,3 +201,20 @@ def test_marginals_in_json_are_those_of_the_api():
 def test_no_flat_tree_stands_in_for_a_parse_that_was_not_asked_for(deduce_command):
     done = deduce_command("parse", "fish", "fish people", "--trees", 0, "--format", "bracket")
     assert (done.returncode, done.stdout) == (2, "")
+
+
+@pytest.mark.parametrize(
+    ("options", "route"),
+    [
+        ([], "python, tables (the job is small)"),
+        (["--backend", "native"], "native, arrays ("),
+        (["--backend", "native", "--rules", "shift-reduce"], "native, tables (arrays cannot serve, as "),
+        (["--backend", "native", "--semiring", "exact"], "so CPython did them)"),
+        (["--chaining", "backward"], "python, tables (only forward chaining has native code)"),
+    ],
+)
+def test_stats_name_each_sentences_route(deduce_command, options, route):
+    done = deduce_command("parse", "binoculars", *["Sally saw Alex"] * 2, "--stats", "--json", *options)
+    lines = done.stderr.splitlines()
+    assert [line[:17] for line in lines] == ["note: sentence 1:", "note: sentence 2:"]
+    assert all(route in line and line.endswith(" MB") for line in lines)

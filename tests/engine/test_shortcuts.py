@@ -46,7 +46,8 @@ def test_a_cycle_is_eliminated_only_where_it_reaches_whole_blocks(test):
     "test", ["K - I =:= D", "K is I + D", "K - I =< D, I < K", "D =:= K - I, position(K)"]
 )
 def test_a_step_that_is_a_float(test):
-    rules = f":- dynamic u/1. step(1). step(2.0). p(0). p(K) :- p(I), step(D), u(K), {test}. goal :- length(N), p(N)."
+    rules = f""":- dynamic u/1. step(1). step(2.0).
+        p(0). p(K) :- p(I), step(D), u(K), {test}. goal :- length(N), p(N)."""
     found = values(rules, u=np.ones(6), length=5)
     assert found[0] == found[1] > 0
 
@@ -76,7 +77,8 @@ def test_a_product_of_positions_runs_as_loops_while_it_fits(monkeypatch):
 
 @pytest.mark.parametrize("index", ["3 * S + T", "7 * S + T", "9 * S - T + 2"])
 def test_a_copy_of_an_array_has_the_arrays_bounds(index):
-    rules = f":- dynamic e/2, m/1. p(0, 0). p(I + 1, T) :- p(I, S), e(I, T), m({index}). goal :- length(N), p(N, _)."
+    rules = f""":- dynamic e/2, m/1.
+        p(0, 0). p(I + 1, T) :- p(I, S), e(I, T), m({index}). goal :- length(N), p(N, _)."""
     found = values(rules, e=np.ones((3, 3)), m=np.ones(16), length=3)
     assert found[0] == found[1] > 0
 

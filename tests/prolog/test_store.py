@@ -6,7 +6,7 @@ from deduce.core.term_store import TermStore
 from deduce.core.terms import Struct, Var, make_list, split_list, substitute, unifier
 from deduce.notation.duplicates import variant_key
 from deduce.notation.prolog.reader import read_term
-from deduce.prolog.store import TermIndex
+from deduce.prolog.indexes import TermIndex
 
 LEAVES = st.sampled_from(["a", "b", 1, 1.0, Var("X"), Var("Y"), Var("Z")])
 TERMS = st.recursive(

@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from deduce.compiler.ir import operators as op
+from deduce.compiler.ir.building import ONE
 from deduce.compiler.ir.nodes import (
     Accumulate,
     Assign,
@@ -185,6 +186,12 @@ class _PlanPrinter(_Printer):
                     yield from self.lines(uses, depth)
             case _:
                 yield from super().statement(statement, depth)
+
+    def text(self, value: Expression, around: int = 0) -> str:
+        if isinstance(value, Operation) and value.operator is op.TIMES:
+            texts = [self.text(operand, op.TIMES.precedence) for operand in value.operands]
+            return " * ".join(text for text in texts if text != self.atom(ONE))
+        return super().text(value, around)
 
     def atom(self, value: Expression) -> str:
         is_spelt_out = isinstance(value, Variable) and value in self._names

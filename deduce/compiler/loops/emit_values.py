@@ -73,7 +73,7 @@ class _NestWriter:
         head = code.item(
             body.head, head_row, self._labels.of(body.head, body.rule), code.form(Affine.of(TIME))
         )
-        code.add(Accumulate(head, ir.product([sum_.total, *weight, *self._items(body.outer, outer_rows)])))
+        code.add(Accumulate(head, ir.product([*weight, sum_.total, *self._items(body.outer, outer_rows)])))
         return code.finish()
 
     def _open(self, loops: list[Loop]) -> None:

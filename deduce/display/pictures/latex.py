@@ -5,16 +5,17 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping
 
+from deduce.compiler.lowering.check import declared_relations
+from deduce.compiler.lowering.lower import left_built_in
+from deduce.core.built_ins import is_reserved
 from deduce.core.printing import format_term, format_weight, variable_names
-from deduce.core.program import BUILT_INS, LIBRARY, NOT, Clause, Premise, Program, negated
-from deduce.core.terms import Term, Var, signature
+from deduce.core.program import NOT, Clause, Premise, Program, negated
+from deduce.core.terms import Signature, Term, Var, signature
 from deduce.core.tree import Tree
 from deduce.display.text import visible
 from deduce.display.tree_layout import flatten
 
 _MAX_INDENT = 20
-# Premises that are written beside the line of an inference rule, and not above it.
-_CONDITIONS = {*BUILT_INS, *LIBRARY, NOT}
 _ESCAPES = str.maketrans(
     {
         **{character: f"\\{character}" for character in "#$%&_{}"},
@@ -63,17 +64,20 @@ def tree_latex(tree: Tree) -> str:
 
 def rules_latex(program: Program) -> str:
     r"""Each clause as premises over a conclusion, with its conditions beside it. Needs `amsmath`."""
-    rules = " \\\\[2ex]\n".join(f"  {_inference_rule(clause)}" for clause in program.clauses)
+    conditions = left_built_in(program.clauses, declared_relations(program)) | {NOT}
+    rules = " \\\\[2ex]\n".join(f"  {_inference_rule(clause, conditions)}" for clause in program.clauses)
     return f"\\begin{{gather*}}\n{rules}\n\\end{{gather*}}"
 
 
-def _inference_rule(clause: Clause) -> str:
+def _inference_rule(clause: Clause, built_ins: frozenset[Signature]) -> str:
+    """Built-ins and side conditions are written beside the line, and not above it."""
     names = variable_names(clause.terms)
     above: list[Premise] = []
     beside: list[Premise] = []
     for part in clause.body:
         if isinstance(part, Premise):
-            (beside if signature(part.term) in _CONDITIONS else above).append(part)
+            name = signature(part.term)
+            (beside if name in built_ins or is_reserved(name) else above).append(part)
         else:
             beside += part.premises
 
@@ -93,7 +97,7 @@ def _formula(term: Term, names: Mapping[Var, str]) -> str:
         goals = negated(term)
         text = r",\; ".join(_formula(goal, names) for goal in goals)
         return (
-            rf"\neg {text}" if len(goals) == 1 and signature(goals[0]) not in BUILT_INS else rf"\neg ({text})"
+            rf"\neg {text}" if len(goals) == 1 and not is_reserved(signature(goals[0])) else rf"\neg ({text})"
         )
     return " ".join(map(_symbol, _TOKEN.findall(format_term(term, names=names))))
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from decimal import Decimal
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
 
@@ -13,7 +12,7 @@ import numpy as np
 from deduce.compiler.loops.nodes import RELATION_BITS, STATIC
 from deduce.compiler.loops.simplifying import PROJECTION
 from deduce.compiler.loops.stores import Store
-from deduce.core.semirings import WIDE, Value
+from deduce.core.semirings import Value
 from deduce.core.solving.solver import Hyperedge
 from deduce.core.terms import Signature
 from deduce.engine.chart import Expectations, Values
@@ -116,19 +115,7 @@ class _ArrayExpectations(Expectations):
 
         The loops never see those. Their values are part of the weights of the instances that use them.
         """
-        rows, solver = self._chart.program.rows, self._run.weights.solver
-        counts = np.zeros(len(rows.grounding.items))
-        for rule, table in rows.tables.items():
-            uses = self._instance_counts[rows.first_instance[rule] :][: len(table)]
-            for factor in rule.factors:
-                if factor < 0:
-                    counts += np.bincount(table[:, -factor], uses, len(counts))
-        derived = np.flatnonzero((counts > 0) & (rows.grounding.fact_labels < 0)).tolist()
-        seeds = {node: WIDE.divide(Decimal(counts[node]), solver[node]) for node in derived}
-        counts[derived] = 0.0
-        for node, outside in solver.outside(seeds)[0].items():
-            counts[node] += float(WIDE.multiply(outside, solver[node]))
-        return counts
+        return self._run.weights.static_counts(self._instance_counts)[0]
 
     def _is_static(self, relation: Signature) -> bool:
         return relation not in self._chart.program.plan.simplified.lowered.dynamic

@@ -73,6 +73,10 @@ class Weights:
 
     def label_counts(self, counts: Array) -> Array:
         """From the instances' expected counts to those of the labels."""
+        return self.static_counts(counts)[1]
+
+    def static_counts(self, counts: Array) -> tuple[Array, Array]:
+        """From the instances' expected counts to those of the grammar's own items, and of the labels."""
         grounding = self._rows.grounding
         labels, nodes = np.zeros(grounding.program.label_count + 1), np.zeros(len(grounding.items))
         for rule, premises in self._static:
@@ -83,6 +87,10 @@ class Weights:
         labels += np.bincount(grounding.fact_labels % len(labels), nodes, len(labels))
         seeds = {n: WIDE.divide(Decimal(nodes[n]), self.solver[n]) for n in self._derived if nodes[n]}
         if seeds:
-            for label, count in self.solver.outside(seeds)[1].items():
+            outside, by_label = self.solver.outside(seeds)
+            nodes[list(seeds)] = 0.0
+            for node, value in outside.items():
+                nodes[node] += float(WIDE.multiply(value, self.solver[node]))
+            for label, count in by_label.items():
                 labels[label] += float(count)
-        return labels[:-1]
+        return nodes, labels[:-1]

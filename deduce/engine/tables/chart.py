@@ -9,7 +9,6 @@ import ctypes
 import math
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
@@ -26,7 +25,7 @@ from deduce.core.semirings import BOOLEAN, TIE, Algebra, Encoding, Value
 from deduce.core.sentence import Sentence
 from deduce.core.solving.solver import Hyperedge
 from deduce.core.terms import Signature, Term
-from deduce.engine.chart import Chart, Expectations, SolvedValues, Values
+from deduce.engine.chart import Chart, Expectations, Values
 from deduce.engine.native.kernel import address_of, load
 from deduce.engine.native.machines import Array, Machine, encoded, machines_for
 from deduce.engine.tables.layer import NO_KEY, Layer, NativeTables, rows_of
@@ -261,10 +260,6 @@ class _TableValues(Values[Value]):
         if choice := next(self._others, None):
             self._solver = _NativeSolver(self.chart, self.semiring, *choice)
 
-    @cached_property
-    def _exact(self) -> SolvedValues[Value]:
-        return SolvedValues(self.chart, self.semiring)
-
     def __getitem__(self, node: int) -> Value:
         solver = self._solver
         if (
@@ -280,7 +275,7 @@ class _TableValues(Values[Value]):
             if (numbers := solver.inside(_as_array(nodes))) is not None:
                 return list(map(solver.encoding.decode, numbers.tolist()))
             self._next_machine()
-        return self._exact.many(nodes)
+        return self.solved.many(nodes)
 
     def best_proof(self, node: int) -> tuple[Sequence[int], Sequence[int]] | None:
         is_finite = math.isfinite(cast(float, self[node]))
@@ -293,7 +288,7 @@ class _TableValues(Values[Value]):
             if (found := solver.outside(root, self.chart.label_count)) is not None:
                 return _TableExpectations(self.chart, solver, *found)
             self._next_machine()
-        return self._exact.expectations()
+        return self.solved.expectations()
 
 
 class _TableExpectations(Expectations):

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from deduce.core.term_store import Row, TermStore
+from deduce.core.term_store import TermStore
 from deduce.core.terms import Term
-
-__all__ = ["ProductionIndex", "Row", "TermIndex", "TermStore"]
 
 
 class TermIndex:

@@ -1,0 +1,21 @@
+"""How a sentence or a query was run, in a line, for `--stats`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from deduce.api.result import Result
+
+if TYPE_CHECKING:
+    from deduce.api.run import Answers
+
+
+def describe_run(outcome: Result | Answers) -> str:
+    """The back end, the storage and why; the time so far, without compiling; and the chart's memory."""
+    chart = outcome._chart if isinstance(outcome, Result) else outcome._table.chart
+    route = chart.route
+    reason = route.reason
+    if route.backend == "native" and chart.has_summed_in_python:
+        reason += "; doubles could not hold some sums, so CPython did them"
+    spent = f"{chart.budget.seconds:.3f} s, {chart.bytes_taken() / 2**20:,.1f} MB"
+    return f"{route.backend}, {route.storage} ({reason}): {spent}"
