@@ -28,10 +28,10 @@ if TYPE_CHECKING:
 
 BACKENDS = ("auto", "python", "native")
 
-# Where arrays seem cheaper, hash tables are still tried for this share of their cost, if that is long enough
-# to finish anything. It finds the long inputs that are not ambiguous.
-_TRIAL_SHARE, _SHORTEST_TRIAL = 0.05, 3e-3
-# Past this length it always is, so the cost of arrays is not estimated unless items are found again.
+# Even where arrays seem cheaper, hash tables are first tried if arrays would cost so many times as much as a
+# chart with no ambiguity. The trial lasts about as long as such a chart would take.
+_GAIN_WORTH_A_TRIAL = 5
+# Past this length they always are, and the cost of arrays is not estimated unless items are found again.
 _ALWAYS_TRIED = 1000
 # A chart is crowded at so many inferences, if it has so many for each position, and finds items again.
 _CROWDED, _CROWDED_PER_POSITION, _CROWDED_PER_ITEM = 2_000_000, 1000, 1.5
@@ -297,6 +297,13 @@ class _TrialOfTables(Trial):
         return math.inf if isinstance(loops, str) else costs.VECTOR_STEP * loops.geometry.work
 
     @property
+    def _cost_if_unambiguous(self) -> float:
+        """In hash tables, if each instance of the rules had an inference at each position."""
+        assert not isinstance(self.loops, str)
+        inferences = self.loops.program.rows.instance_count * (self._given.length + 1)
+        return costs.NATIVE_CHART + costs.TABLE_INFERENCE * inferences
+
+    @property
     def _surely_fits(self) -> bool:
         loops, room = self.loops, self._budget.limits.max_bytes
         return not isinstance(loops, str) and loops.geometry.most_bytes <= room
@@ -305,7 +312,7 @@ class _TrialOfTables(Trial):
     def is_pointless(self) -> bool:
         if self._is_long or not self._router.favours_arrays:
             return False
-        return _TRIAL_SHARE * self._cost_of_arrays < _SHORTEST_TRIAL and self._surely_fits
+        return self._surely_fits and self._cost_of_arrays <= _GAIN_WORTH_A_TRIAL * self._cost_if_unambiguous
 
     @property
     def reason(self) -> str:
@@ -333,8 +340,10 @@ class _TrialOfTables(Trial):
         )
         if not (self._is_worth_estimating(inferences, items) or is_crowded) or isinstance(self.loops, str):
             return False
-        share = _TRIAL_SHARE if self._router.favours_arrays else 1.0
-        if costs.TABLE_INFERENCE * inferences > share * self._cost_of_arrays and self._surely_fits:
+        allowance = min(
+            self._cost_of_arrays, self._cost_if_unambiguous if self._router.favours_arrays else math.inf
+        )
+        if costs.TABLE_INFERENCE * inferences > allowance and self._surely_fits:
             self.outcome = "hash tables were taking longer"
         elif is_crowded and self.loops.program.plan.has_local_cycles:
             self.outcome = "the chart proved crowded"

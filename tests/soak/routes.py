@@ -69,7 +69,7 @@ def _lowered_thresholds(seed):
         f"{_COSTS}.VECTOR_STEP": pick([5e-10, 5e-8]),
         f"{_COSTS}.THREADS": pick([0, 1]),
         f"{_COSTS}.of_preparing_arrays": pick([lambda _: 0, lambda _: 1]),
-        f"{_ROUTE}._SHORTEST_TRIAL": pick([0, 1]),
+        f"{_ROUTE}._GAIN_WORTH_A_TRIAL": pick([0, 5]),
         f"{_ROUTE}._ALWAYS_TRIED": pick([2, 1000]),
         f"{_ROUTE}._CROWDED": pick([0, 0, 20]),
         f"{_ROUTE}._CROWDED_PER_POSITION": 1,
