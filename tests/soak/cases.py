@@ -115,7 +115,8 @@ def draw_case(seed):
     semiring = file.weighted(_QUESTIONS[question][1])
     if semiring == "counting" and file.has_cycle and file.chance(0.8):
         semiring = "log"  # the count would most likely be infinite
-    longest = _longest(file)
+    # Each array's sample fills the chart again, and CPython then checks it twice.
+    longest = min(_longest(file), 3) if question == "sample" else _longest(file)
     if has_grammar:
         lengths = [longest, random.randint(0, 2)][: file.pick(1, 2)]
         random.shuffle(lengths)

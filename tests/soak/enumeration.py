@@ -16,7 +16,7 @@ _UNREADABLE = re.compile(
 )
 _ATOM = re.compile(r"(?!between|abs|min|max)([a-z]\w*)(?:\((.*)\))?")
 _FUNCTIONS = {"between": lambda low, high, value: low <= value <= high, "inf": math.inf}
-_MOST_BINDINGS = 8000
+_MOST_BINDINGS = 4000
 
 
 def enumerated(case, margin=0):

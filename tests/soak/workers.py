@@ -1,6 +1,7 @@
 """Cases run in a process of their own, so that a hang or a crash is one more fault with a seed."""
 
 import faulthandler
+import gc
 import multiprocessing
 import signal
 import tempfile
@@ -58,6 +59,8 @@ class Worker:
 
 
 def _serve(pipe, last_words, patience):
+    # Cached plans and kernels are many small objects, and looking through them takes a tenth of the time.
+    gc.set_threshold(200_000, 20, 20)
     with open(last_words, "w") as file, suppress(EOFError):
         faulthandler.enable(file)
         faulthandler.register(signal.SIGPROF, file, chain=True)
