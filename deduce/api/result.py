@@ -17,11 +17,12 @@ from deduce.core.tree import Tree
 from deduce.engine.chart import Values, entropy, reported
 from deduce.parsing.compiled_parser import CompiledParser, Derived
 from deduce.parsing.semiring_choice import SemiringChooser, SemiringInfo, SemiringLike
-from deduce.queries.trees.listing import Parse, best_first, refuse_endless
+from deduce.queries.trees.listing import Parse, best_first, refuse_endless, valued
 
 if TYPE_CHECKING:
     from deduce.queries.spans.marginals import Marginals
     from deduce.queries.spans.posterior import Posterior
+    from deduce.queries.trees.kbest import Proof
 
 __all__ = ["BRACKET_PENALTY", "Parse", "Result"]
 
@@ -120,19 +121,31 @@ class Result:
         self, count: int = 1, seed: int | None = None, semiring: SemiringLike | None = None
     ) -> list[Tree]:
         """Trees drawn independently, each in proportion to its weight. With no parse there are none."""
-        return [parse.tree for parse in self.sample_parses(count, seed, semiring)]
+        draws = self._draws(count, seed, semiring)
+        with collector_paused():
+            return [tree for tree, _ in draws]
 
     def sample_parses(
         self, count: int = 1, seed: int | None = None, semiring: SemiringLike | None = None
     ) -> Iterator[Parse]:
         """The trees of `sample` with their values, each drawn only when asked for."""
+        draws, algebra, chart = (
+            self._draws(count, seed, semiring),
+            self._semirings.choose(semiring),
+            self._chart,
+        )
+        return (valued(tree, proof.flat(chart.budget), chart, algebra) for tree, proof in draws)
+
+    def _draws(
+        self, count: int, seed: int | None, semiring: SemiringLike | None
+    ) -> Iterator[tuple[Tree, Proof]]:
         from deduce.queries.trees.sampling import samples
 
         count, seed = check_integer("count", count), check_integer("seed", seed, minimum=None, optional=True)
         algebra = self._semirings.choose(semiring)
         # The words are part of the seed, so that sentences draw independently, and alike in any process.
         text = None if seed is None else f"{seed} {self.tokens!a}"
-        return samples(self._values(self._semirings.summing(algebra)), self._builder, algebra, count, text)
+        return samples(self._values(self._semirings.summing(algebra)), self._builder, count, text)
 
     def _posterior(self, semiring: SemiringLike | None) -> Posterior:
         from deduce.queries.spans.posterior import Posterior

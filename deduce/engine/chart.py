@@ -5,12 +5,13 @@ from __future__ import annotations
 import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
+from itertools import accumulate
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Generic, Protocol, cast
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeAlias, cast
 
 from deduce.compiler.interning import BASE, TermTable
 from deduce.core.errors import InputError
@@ -37,6 +38,9 @@ _LARGEST_ROUNDED_LOG = 1e9
 # Entropy multiplies that error by the log again. It is found in decimals if the logs beyond the first size
 # add up to more than the second in an average proof.
 HUGE_LOG, LARGEST_SUM_FOR_ENTROPY = 1e3, 1e5
+
+# The running totals of some inferences' probabilities, up to a factor; and the inference at each index.
+Choices: TypeAlias = tuple[Sequence[float], Sequence[Hyperedge] | Mapping[int, Hyperedge]]
 
 
 class Chart(ABC):
@@ -249,6 +253,16 @@ class Values(ABC, Generic[Value]):
     def leading_edges(self, node: int, count: int) -> list[tuple[Value, Hyperedge]]:
         """At least the `count` best inferences, and all that tie with them. Only for a `ranking`."""
         return list(self.scored_edges(node))
+
+    def choices(self, node: int) -> Choices:
+        """The node's inferences to draw from, in the order of `tie_breaker`. Only for a `posterior`."""
+        scored: list[tuple[Any, Hyperedge]] = list(self.scored_edges(node))
+        if len(scored) == 1:
+            return (1.0,), (scored[0][1],)
+        scored.sort(key=lambda pair: self.chart.tie_breaker(pair[1]))
+        total = cast(Decimal, self[node])
+        shares = accumulate(float(WIDE.divide(value, total)) for value, _ in scored)
+        return list(shares), [edge for _, edge in scored]
 
     def posterior(self) -> Values[Value]:
         """These values, or the same with more digits if their ratios would be wrong. Only for a `summing`."""

@@ -55,7 +55,7 @@ def _answer(values: Values[Any], question: Question, instance: int) -> None:
     else:
         sampler = Sampler(values, Random(question.seeds[instance]))
         for draw in range(question.draws):
-            _add(question, instance, draw, _uses(chart, sampler.proof(chart.root)))
+            _add(question, instance, draw, _uses(chart, sampler.proof(chart.root).flat(chart.budget)))
 
 
 def _add(question: Question, instance: int, draw: int, uses: Iterable[_Use]) -> None:

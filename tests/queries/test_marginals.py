@@ -295,3 +295,14 @@ def test_prediction_is_not_taken_for_a_ban_on_loops(rules, monkeypatch):
     expected = as_dict(parser_of(ANNOTATED).parse("x y").marginals())
     forbid(monkeypatch, span_marginals, "_solve_again")
     assert as_dict(parser_of(ANNOTATED, rules).parse("x y").marginals()) == pytest.approx(expected)
+
+
+def test_single_marginals_are_those_that_iterating_gives():
+    marginals = Parser("fish").parse("fish people fish tanks").marginals()
+    for span in marginals:
+        assert marginals[span[:3]] == span.probability
+        assert span in marginals
+        assert (span[:3] in marginals.above(0.5)) == (span.probability > 0.5)
+    for absent in [("nothing", 0, 1), ("np", 2, 1), ("np", -1, 10**30)]:
+        assert marginals[absent] == 0
+        assert absent not in marginals

@@ -156,6 +156,8 @@ class ArrayChart(Chart):
         """The inferences of a given, or of an item of the grammar's own. None for any other node."""
         if node & STATIC == STATIC:
             edges = self.program.grounding.static_edges(node >> RELATION_BITS)
+            if len(edges) == 1 == len(edges[0]):  # a fact, as most are
+                return edges
             return [(edge[0], *[premise << RELATION_BITS | STATIC for premise in edge[1:]]) for edge in edges]
         store = self._stores[node & STATIC]
         if store.role is Role.ARRAY:
@@ -182,8 +184,8 @@ class ArrayChart(Chart):
 
     def leading(self, run: ArrayRun, node: int, wanted: int) -> list[tuple[float, Hyperedge]]:
         """At least the `wanted` best inferences, with their scores; or all, if that is 0."""
-        records, scores = run.inferences(node, wanted * (wanted <= _MOST_WANTED))
-        found = list(zip(scores, map(self.edge_of, records)))
+        records, scores, _ = run.inferences(node, wanted * (wanted <= _MOST_WANTED))
+        found = list(zip(scores.tolist(), map(self.edge_of, records.tolist())))
         if not self.program.projections:
             return found
         return [unfolded for score, edge in found for unfolded in self._unfolded(run, score, edge, wanted)]

@@ -22,6 +22,7 @@ from deduce.engine.dense.operations import Operations
 from deduce.engine.dense.rows import Rows
 from deduce.engine.dense.side_conditions import SideConditions
 from deduce.engine.dense.sources import Sources
+from deduce.engine.dense.tie_order import TieOrder
 from deduce.engine.dense.weights import Weights
 from deduce.engine.native.kernel import Kernel, load
 from deduce.engine.native.machines import BEST, Array, Machine, machines_for
@@ -93,6 +94,10 @@ class GroundedProgram:
                 self._geometries.clear()
             geometry = self._geometries[size] = Geometry(self.rows, self.operations, size)
         return geometry
+
+    @cached_property
+    def tie_order(self) -> TieOrder:
+        return TieOrder(self.rows)
 
     @cached_property
     def side_conditions(self) -> SideConditions:

@@ -273,12 +273,18 @@ class ArrayRun:
             places[: 3 * count].reshape(-1, 3).T,
             numbers[: 2 * count].reshape(-1, 2).T,
         )
-        return found.copy(), self.geometry.positions(store, times, cells), counts.copy(), values.copy()
+        return (
+            found.astype(np.intp),
+            self.geometry.positions(store, times, cells),
+            counts.copy(),
+            values.copy(),
+        )
 
     @cached_property
     def _offers(self) -> Offers:
         offers = self._run.offers = Offers()
         offers.width = 2 + max(sum(p.weighted for p in rule.premises) for rule in self.program.plan.valued)
+        offers.tie = 4 * TIE
         self._run.by_head = self.program.rows.by_head.entries
         self._make_room(offers, 256)
         return offers
@@ -292,19 +298,19 @@ class ArrayRun:
             np.empty(capacity),
         )
 
-    def inferences(self, node: int, wanted: int) -> tuple[list[list[int]], list[float]]:
+    def inferences(self, node: int, wanted: int) -> tuple[Array, Array, float]:
         """The records and scores of an item's `wanted` best inferences, and of any that tie with them.
 
-        If `wanted` is 0, it lists all.
+        If `wanted` is 0, it lists all. The next call overwrites both. Last comes the item's value, as kept.
         """
         offers = self._offers
         self._use("ask")
-        offers.wanted, offers.tie, count = wanted, 4 * TIE, wanted
+        offers.wanted = count = wanted
         while True:
             if count > offers.capacity:
                 self._make_room(offers, 2 * count)
             if (count := self._kernel(self._address, node, 0, 0, 0, 0)) <= offers.capacity:
-                return self._records[:count].tolist(), self._scores[:count].tolist()
+                return self._records[:count], self._scores[:count], offers.whole
 
     def walk(self, node: int, wanted: int, lane: int = 0, seed: int = 0, draws: int = 0) -> Array | None:
         """One proof's steps, as `runtime.walks` writes them.
@@ -313,7 +319,7 @@ class ArrayRun:
         """
         offers, run = self._offers, self._run
         self._use("ask")
-        offers.wanted, offers.tie, offers.random, run.lane = wanted, 4 * TIE, seed, lane
+        offers.wanted, offers.random, run.lane = wanted, seed, lane
         room = min(4096 + 256 * self.geometry.latest_time, 1 << 24)
         stack = self._lease.array("stack", room, np.int64)
         steps = self._lease.array("steps", room * (offers.width + 1), np.int64)

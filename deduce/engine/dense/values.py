@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
 
@@ -15,15 +15,18 @@ from deduce.compiler.loops.stores import Store
 from deduce.core.semirings import Value
 from deduce.core.solving.solver import Hyperedge
 from deduce.core.terms import Signature
-from deduce.engine.chart import Expectations, Values
+from deduce.engine.chart import Choices, Expectations, Values
 from deduce.engine.dense.run import ArrayRun
-from deduce.engine.native.machines import BEST, Array
+from deduce.engine.native.machines import BEST, LOGS, Array
 
 if TYPE_CHECKING:
     from deduce.engine.dense.chart import ArrayChart
 
 # The largest power of two that is decoded at once. It is well within a double's range.
 _MOST_BITS = 900
+# The inferences of an item add up to its value but for this share, unless a product has left a double's
+# range.
+_ROUNDED_SHARE = 1e-9
 
 
 class ArrayValues(Values[Value]):
@@ -66,6 +69,25 @@ class ArrayValues(Values[Value]):
             return self.chart.leading(self._run, node, count)
         return list(super().scored_edges(node))
 
+    def choices(self, node: int) -> Choices:
+        chart, run = self.chart, self._run
+        if (stated := chart.stated_edges(node)) is not None:
+            return ((1.0,), stated) if len(stated) == 1 else super().choices(node)
+        store, row, _ = chart.unpack(node)
+        if not chart.program.tie_order.covers(store, row):
+            return super().choices(node)
+        records, scores, whole = run.inferences(node, 0)
+        if len(records) == 1:
+            only = scores.item(0) - whole + 1 if run.machine is LOGS else scores.item(0) / whole
+            if abs(only - 1) < _ROUNDED_SHARE:
+                return (1.0,), (chart.edge_of(records[0].tolist()),)
+        order = chart.program.tie_order.of(records)
+        shares = np.exp(scores - whole) if run.machine is LOGS else scores / whole
+        bounds = shares[order].cumsum().data
+        if not (len(bounds) and abs(bounds[-1] - 1) < _ROUNDED_SHARE):
+            return super().choices(node)
+        return cast(Sequence[float], bounds), _Edges(records.take(order, axis=0), chart.edge_of)
+
     def best_proof(self, node: int) -> tuple[Sequence[int], Sequence[int]] | None:
         chart = self.chart
         steps = self._run.walk(node, 1) if math.isfinite(cast(float, self[node])) else None
@@ -91,6 +113,17 @@ class ArrayValues(Values[Value]):
         if self._run.reverse():
             return _ArrayExpectations(self.chart, self._run, counts)
         return self.chart.evaluate_after(self.semiring, self._run.weights).expectations()
+
+
+class _Edges(dict[int, Hyperedge]):
+    """The inference of each record, made once it is drawn. Few of them ever are."""
+
+    def __init__(self, records: Array, edge_of: Callable[[Sequence[int]], Hyperedge]) -> None:
+        self._records, self._edge_of = records, edge_of
+
+    def __missing__(self, index: int) -> Hyperedge:
+        edge = self[index] = self._edge_of(self._records[index].tolist())
+        return edge
 
 
 class _ArrayExpectations(Expectations):
@@ -147,8 +180,13 @@ class _ArrayExpectations(Expectations):
             return [
                 self._chart.placed(store, *pair)[1:] for pair in zip(rows.tolist(), positions.T.tolist())
             ], counts
-        columns = program.erased_arguments(store).take(rows, axis=1)
-        columns[[path[0][1] for path in paths]] = positions
+        columns = np.empty((relation[1], len(rows)), np.int64)
+        placed = dict(zip((path[0][1] for path in paths), positions))
+        for index, erased in enumerate(program.erased_arguments(store)):
+            if index in placed:
+                columns[index] = placed[index]
+            else:
+                erased.take(rows, out=columns[index], mode="clip")  # any other mode copies
         return columns.T, counts
 
     def log_inside(self, relation: Signature) -> Any:

@@ -110,7 +110,9 @@ def _match(
         return others.setdefault(symbol, len(symbols.numbers) + len(others)) if known is None else known
 
     args = arguments(pattern.item)
-    plain: dict[Term, Integers] = {args[n]: table[:, n].copy() for n in _plain_arguments(pattern)}
+    plain: dict[Term, Integers] = {
+        args[n]: np.ascontiguousarray(table[:, n]) for n in _plain_arguments(pattern)
+    }
     for end in {pattern.start, pattern.end} & plain.keys():
         if plain[end].max(initial=0) >= BASE:  # some item holds a term there, which must be evaluated
             del plain[end]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from deduce.core.arguments import check_integer, check_number, wrong_argument
@@ -34,6 +33,7 @@ class Marginals:
     ) -> None:
         self._names, self._labels, self._values = names, labels, values
         self._starts, self._ends = starts, ends
+        self._by_label: dict[str, dict[tuple[int, int], float]] = {}
 
     def __len__(self) -> int:
         return len(self._values)
@@ -55,19 +55,27 @@ class Marginals:
         for label, start, end, value in zip(*(column.tolist() for column in columns)):
             yield Marginal(self._names[label], start, end, tidy(value))
 
-    @cached_property
-    def _table(self) -> dict[tuple[str, int, int], float]:
-        return {(label, start, end): probability for label, start, end, probability in self}
+    def _find(self, span: Any) -> float | None:
+        """A label's spans are indexed when it is first asked for, since most labels never are."""
+        label, start, end = _checked_span(span)
+        if label not in self._by_label:
+            if label not in self._names:
+                return None
+            own = self._part((self._labels == self._names.index(label)).nonzero()[0])
+            places = zip(own._starts.tolist(), own._ends.tolist())
+            self._by_label[label] = dict(zip(places, own._values.tolist()))
+        found = self._by_label[label].get((start, end))
+        return None if found is None else tidy(found)
 
     def __getitem__(self, span: tuple[str, int, int]) -> float:
         """The probability of `(label, start, end)`. It is 0 for a span that no tree has."""
-        return self._table.get(_checked_span(span), 0.0)
+        return 0.0 if (found := self._find(span)) is None else found
 
     def __contains__(self, span: tuple[str, int, int] | Marginal) -> bool:
         """Whether some tree has `(label, start, end)`."""
         if isinstance(span, tuple) and len(span) == 4:  # as iterating gives them
-            return self._table.get(_checked_span(span[:3])) == span[3]
-        return _checked_span(span) in self._table
+            return self._find(span[:3]) == span[3]
+        return self._find(span) is not None
 
     def above(self, probability: float) -> Marginals:
         """Only the spans that are more probable than this."""

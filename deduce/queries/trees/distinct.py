@@ -10,7 +10,7 @@ class SeenTrees:
 
     def __init__(self) -> None:
         # Equal subtrees get the same number, their shape, which is found from their label and children.
-        self._shapes: dict[tuple[str | int, ...], int] = {}
+        self._shapes: dict[tuple[object, ...], int] = {}
         self._shape_of: dict[int, int] = {}  # by each node's id
         self._roots: set[int] = set()
         self._alive: list[Tree] = []  # a freed node's id could be given to another
@@ -26,10 +26,11 @@ class SeenTrees:
         fresh = [tree]
         for node in fresh:  # grows as it goes
             for child in node.children:
-                if not isinstance(child, str) and id(child) not in shape_of:
+                if id(child) not in shape_of and not isinstance(child, str):
                     fresh.append(child)
         for node in reversed(fresh):
-            key = (node.label, *[c if isinstance(c, str) else shape_of[id(c)] for c in node.children])
+            # A word has no shape, and stands for itself.
+            key = (node.label, *map(shape_of.get, map(id, node.children), node.children))
             shape_of[id(node)] = shapes.setdefault(key, len(shapes))
         known = len(self._roots)
         self._roots.add(shape_of[id(tree)])

@@ -96,11 +96,11 @@ class _Queue:
     ) -> None:
         self.proofs = [best]
         # (cost, arrival, edge, the rank of each premise's proof)
-        self.candidates: list[tuple[float, int, Hyperedge, tuple[int, ...]]] = []
+        self.candidates: list[tuple[float, int, Hyperedge, Sequence[int]]] = []
         # The inference of the latest proof, and the rank of each premise's proof in it.
         # `ranks` is None once the node has no further proof.
         self.edge = edge
-        self.ranks: tuple[int, ...] | None = (0,) * (len(edge) - 1) if unseen or wanted or edge[1:] else None
+        self.ranks: Sequence[int] | None = (0,) * (len(edge) - 1) if unseen or wanted or edge[1:] else None
         # A node may have thousands of inferences, so only the best few are fetched at a time.
         # `unseen` are those that have given no proof yet, worst first, and `used` those that have.
         self.unseen, self.used = unseen, {edge}
@@ -146,8 +146,9 @@ class Ranking:
         return self.best(root).flat(self._chart.budget) if math.isfinite(self._scores[root]) else None
 
     def proofs(self, node: int) -> Iterator[Proof]:
+        self._wanted = 3
         yield self.best(node)
-        queue, self._wanted = self._queue(node), 3
+        queue = self._queue(node)
         while True:
             self._chart.budget.check_time()
             self._extend(node)
@@ -195,7 +196,7 @@ class Ranking:
                         tried[premise] = -1
                         path.append((premise, self._ordered(premise, wanted)))
                     continue
-                bests[node] = self._proof(node, edge[0], tuple([bests[premise] for premise in edge[1:]]))
+                bests[node] = self._proof(node, edge[0], tuple(map(bests.__getitem__, edge[1:])))
                 self._choices[node] = edge, choices, wanted
                 blocked.clear()
                 if len(self._choices) % 2048 == 0:
@@ -242,11 +243,12 @@ class Ranking:
             if ranks is None:
                 return
             while n >= 0:
-                premise, rank = self._queue(edge[n + 1]), ranks[n] + 1
+                premise, rank = queues.get(edge[n + 1]) or self._queue(edge[n + 1]), ranks[n] + 1
                 proofs = premise.proofs
                 if rank < len(proofs):
                     cost = proofs[rank - 1].score - proofs[rank].score - queue.proofs[-1].score
-                    moved = (*ranks[:n], rank, *ranks[n + 1 :])
+                    moved = list(ranks)
+                    moved[n] = rank
                     heapq.heappush(queue.candidates, (cost, next(self._arrivals), edge, moved))
                 elif premise.ranks is not None:
                     path += (node, n), (edge[n + 1], len(premise.edge) - 2)
@@ -259,7 +261,7 @@ class Ranking:
 
     def _take(self, node: int, queue: _Queue) -> None:
         """Add the node's next proof: the best candidate, or the first proof of an unused inference."""
-        unseen, candidates = queue.unseen, queue.candidates
+        unseen, candidates, bests = queue.unseen, queue.candidates, self._bests
         while (not unseen and queue.wanted) or (unseen and unseen[-1][1] in queue.used):
             if unseen:
                 unseen.pop()
@@ -269,14 +271,16 @@ class Ranking:
         if unseen and (not candidates or unseen[-1][0] >= _floor(-candidates[0][0])):
             edge = unseen.pop()[1]
             queue.used.add(edge)
-            ranks = (0,) * (len(edge) - 1)
-            premises = [self.best(premise) for premise in edge[1:]]
+            ranks: Sequence[int] = (0,) * (len(edge) - 1)
         elif candidates:
             _, _, edge, ranks = heapq.heappop(candidates)
-            queues, bests = self._queues, self._bests
-            premises = [queues[p].proofs[rank] if rank else bests[p] for p, rank in zip(edge[1:], ranks)]
         else:
             queue.ranks = None
             return
-        queue.proofs.append(self._proof(node, edge[0], tuple(premises)))
+        score, premises = self._weights[edge[0]], []
+        for n, rank in enumerate(ranks, 1):
+            own = self._queues[edge[n]].proofs[rank] if rank else bests.get(edge[n]) or self.best(edge[n])
+            score += own.score
+            premises.append(own)
+        queue.proofs.append(Proof(node, edge[0], tuple(premises), score))
         queue.edge, queue.ranks = edge, ranks

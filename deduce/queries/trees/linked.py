@@ -9,6 +9,7 @@ from deduce.core.productions import Word
 from deduce.core.sentence import Arc
 from deduce.core.tree_builder import Builder
 from deduce.engine.chart import Chart
+from deduce.queries.trees.constituents import read_constituents
 from deduce.queries.trees.kbest import STEPS_PER_CHECK, Proof, check_size
 from deduce.queries.trees.linking import Linked, link_by_nesting, link_by_variables
 from deduce.queries.trees.replay import FINISHED, Use, replay_for
@@ -25,6 +26,8 @@ def read_linked(labels: Sequence[int], chart: Chart, builder: Builder) -> Any:
 
 def read_linked_sharing(proof: Proof, chart: Chart, builder: Builder) -> Any:
     """The same, for one of many proofs that share subproofs. Each constituent is read once for them all."""
+    if (whole := read_constituents(proof, chart, builder)) is not None:
+        return whole[2][0]
     replay = replay_for(chart)
     first = len(chart.weighted_program.lowered.rules)
     productions = range(first, first + len(chart.weighted_program.grammar.productions))

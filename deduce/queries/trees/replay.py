@@ -25,6 +25,7 @@ from typing import Any, TypeAlias
 
 from deduce.compiler.lowering.lower import Atom, LoweredProgram, Rule
 from deduce.core.graphs import needed_by, reachable
+from deduce.core.productions import Production
 from deduce.core.program import GOAL, NTH_WORD, WORD
 from deduce.core.sentence import Arc
 from deduce.core.terms import Signature, Struct, Term, Var, subterms, variables
@@ -116,10 +117,18 @@ class Replay:
 
     def __call__(self, labels: Sequence[int], chart: Chart, finished: Iterable[Use] = ()) -> Trace:
         """`labels` are those of a proof's steps, premises first."""
-        program, trace = chart.weighted_program, Trace()
-        self._run(
-            labels, program.grammar.productions, program.label_count, chart.origin, iter(finished), trace
-        )
+        program = chart.weighted_program
+        return self.run(labels, program.grammar.productions, program.label_count, chart.origin, finished)
+
+    def run(
+        self,
+        labels: Sequence[int],
+        productions: Sequence[Production],
+        first_given: int,
+        origin: Callable[[int], Any],
+        finished: Iterable[Use],
+    ) -> Trace:
+        self._run(labels, productions, first_given, origin, iter(finished), trace := Trace())
         return trace
 
 

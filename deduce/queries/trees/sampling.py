@@ -5,27 +5,27 @@ from __future__ import annotations
 from bisect import bisect
 from collections.abc import Iterator
 from decimal import Decimal
-from itertools import accumulate
 from random import Random
-from typing import Any
+from typing import Any, cast
 
 from deduce.core.errors import InputError
-from deduce.core.semirings import WIDE, Algebra
-from deduce.core.solving.solver import Hyperedge
+from deduce.core.tree import Tree
 from deduce.core.tree_builder import Builder
-from deduce.engine.chart import Values
-from deduce.queries.trees.kbest import FlatProof
-from deduce.queries.trees.listing import Parse, valued
+from deduce.engine.chart import Choices, Values
+from deduce.queries.trees.kbest import Proof
 from deduce.queries.trees.reading import read_tree
 
 # What a step of a drawn proof takes in memory, with its part of the tree.
 _STEP_BYTES = 400
+_STEPS_PER_CHECK = 4096
+# So many subproofs are kept for later draws to share. An endless stream of draws must not fill the memory.
+_MOST_SHARED = 50_000
 
 
 def samples(
-    inside: Values[Decimal], builder: Builder, algebra: Algebra[Any], count: int, seed: str | None
-) -> Iterator[Parse]:
-    """Trees in proportion to their weight, each with its value under `algebra`."""
+    inside: Values[Decimal], builder: Builder, count: int, seed: str | None
+) -> Iterator[tuple[Tree, Proof]]:
+    """Trees in proportion to their weight, each with its proof, whose scores are not set."""
     if count < 0:
         raise InputError(f"cannot draw {count} trees")
     chart, sampler = inside.chart, Sampler(inside, Random(seed))
@@ -33,43 +33,56 @@ def samples(
         assert chart.root is not None
         chart.budget.check_time()
         proof = sampler.proof(chart.root)
-        yield valued(read_tree(proof, chart, builder), proof, chart, algebra)
+        yield read_tree(proof, chart, builder), proof
 
 
 class Sampler:
     """Each node picks an inference in proportion to its inside value, from the goal down.
 
-    Inferences stand in the chart's fixed order, so a seed gives the same proofs on every back end.
+    Inferences stand in the chart's fixed order, so a seed gives the same proofs on every back end. Equal
+    subproofs are one object, so that each is read as a tree just once.
     """
 
     def __init__(self, inside: Values[Decimal], random: Random) -> None:
         self._inside, self._random = inside.posterior(), random
-        self._choices: dict[int, tuple[list[float], list[Hyperedge]]] = {}
+        self._choices: dict[int, Choices] = {}
+        # The proof of each node whose only inference has no premises.
+        self._facts: dict[int, Proof] = {}
+        self._shared: dict[tuple[int | Proof, ...], Proof] = {}
 
-    def _pick(self, node: int) -> Hyperedge:
-        """Draw an inference, by bisecting the running totals of their probabilities."""
-        if node not in self._choices:
-            inside = self._inside
-            scored = sorted(inside.scored_edges(node), key=lambda pair: inside.chart.tie_breaker(pair[1]))
-            total = inside[node]
-            shares = accumulate(float(WIDE.divide(value, total)) for value, _ in scored)
-            self._choices[node] = list(shares), [edge for _, edge in scored]
-            inside.chart.budget.check_time()
-        bounds, edges = self._choices[node]
-        return edges[bisect(bounds, self._random.random() * bounds[-1], hi=len(edges) - 1)]
+    def proof(self, root: int) -> Proof:
+        """Each step takes one random number, before those of its premises, even if it has no choice."""
+        if len(self._shared) > _MOST_SHARED:
+            self._shared.clear()
+        known, facts, shared, random = self._choices, self._facts, self._shared, self._random.random
+        # The step that is being drawn: its node, its label and its premises' proofs so far; and the rest.
+        step: list[Any] = []
+        rest: Iterator[int] = iter([root])
+        path, drawn = [], 0
+        while True:
+            for node in rest:
+                number, drawn = random(), drawn + 1
+                if not drawn % _STEPS_PER_CHECK:  # a proof through cycles may be of any size
+                    self._inside.chart.budget.check(drawn, drawn * _STEP_BYTES)
+                if node in facts:
+                    step.append(facts[node])
+                    continue
+                bounds, edges = known.get(node) or self._meet(node)
+                path.append((step, rest))
+                rest = iter(edges[bisect(bounds, number * bounds[-1], 0, len(bounds) - 1)])
+                step = [node, next(rest)]
+                break
+            else:
+                if not path:
+                    return cast(Proof, step[0])
+                if (proof := shared.get(key := tuple(step))) is None:
+                    proof = shared[key] = Proof(key[0], key[1], key[2:])
+                    if len(key) == 2 and len(known[proof.node][0]) == 1:
+                        facts[proof.node] = proof
+                step, rest = path.pop()
+                step.append(proof)
 
-    def proof(self, root: int) -> FlatProof:
-        nodes, labels, drawn = [], [], 1
-        edge = self._pick(root)
-        path = [(root, edge[0], iter(edge[1:]))]
-        while path:
-            if (node := next(path[-1][2], None)) is None:
-                node, label, _ = path.pop()
-                nodes.append(node)
-                labels.append(label)
-                continue
-            edge = self._pick(node)
-            path.append((node, edge[0], iter(edge[1:])))
-            if not (drawn := drawn + 1) % 4096:  # a proof through cycles may be of any size
-                self._inside.chart.budget.check(drawn, drawn * _STEP_BYTES)
-        return FlatProof(nodes, labels)
+    def _meet(self, node: int) -> Choices:
+        choices = self._choices[node] = self._inside.choices(node)
+        self._inside.chart.budget.check_time()
+        return choices
