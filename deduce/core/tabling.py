@@ -84,8 +84,9 @@ class Tabler:
             return
         found[0].append(answer)
         # A rule that begins to wait during this loop finds the answer in the table.
+        answers = (answer,)
         for resume, kept in found[1].copy():
-            resume(kept, (answer,))
+            resume(kept, answers)
 
     def clear(self) -> None:
         """Drop the tables and the rules that wait at them. The goals stay."""

@@ -41,16 +41,20 @@ class Solver(Generic[Value]):
         inside, weights = self.inside, self._weights
         plus, times, zero = self._semiring.plus, self._semiring.times, self._semiring.zero
         open_edges: dict[int, Sequence[Hyperedge]] = {}
+        own_premises: set[int] = set()
 
         def unsolved_premises(node: int) -> list[int]:
             edges = open_edges[node] = self._edges(node)
             self._tick(len(edges))
-            return [premise for edge in edges for premise in edge[1:] if premise not in inside]
+            premises = [premise for edge in edges for premise in edge[1:] if premise not in inside]
+            if node in premises:
+                own_premises.add(node)
+            return premises
 
         with collector_paused():
             for component in components([node for node in nodes if node not in inside], unsolved_premises):
                 node = component[0]
-                if len(component) > 1 or any(node in edge[1:] for edge in open_edges[node]):
+                if len(component) > 1 or node in own_premises:
                     system = self._system(component, open_edges.pop)
                     inside.update(zip(component, solve_system(system, self._semiring, lambda: self._tick(0))))
                 else:
