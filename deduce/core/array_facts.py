@@ -31,9 +31,11 @@ def real_array(name: str, given: Any) -> NDArray[Any]:
     return array
 
 
-def zeros_of(semiring: Algebra[Any]) -> tuple[float, ...]:
-    """The entries that are no fact."""
-    return semiring.zeros
+def _are_facts(entries: NDArray[np.float64], semiring: Algebra[Any]) -> NDArray[np.bool_]:
+    if semiring.zeros is not None:
+        return np.asarray(~np.isin(entries, semiring.zeros))
+    with np.errstate(all="ignore"):  # a user's `from_weight` may take NumPy's log of 0
+        return np.asarray(_each_distinct(semiring.is_no_fact, entries) == 0)
 
 
 def _each_distinct(function: Callable[[float], float], entries: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -97,7 +99,7 @@ class ArrayFacts:
         name = name or f"the array {relation[0]}"
         if array.dtype.kind == "b":
             return cls(relation, entries, array, nothing, nothing, name)
-        present = np.asarray(~np.isin(entries, semiring.zeros))
+        present = _are_facts(entries, semiring)
         is_sound = _are_sound(entries, semiring)
         return cls(
             relation, entries, present, np.asarray(present & is_sound), np.asarray(present & ~is_sound), name

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from functools import cached_property, reduce
@@ -12,13 +13,14 @@ from typing import Any
 from deduce.core.errors import InputError
 from deduce.core.program import Weight
 from deduce.core.semirings import INSIDE, Algebra, Encoding, Semiring
+from deduce.core.semirings.numbers import alike
 from deduce.core.snapshot import Snapshot
 
 
 class OwnSemiring(Algebra[Any]):
     """Faults in the user's methods become errors that name the method.
 
-    The user says nothing of what weights mean. Where that matters, they are taken for factors.
+    The user says nothing of what weights mean. A grammar's are taken for factors where that matters.
     """
 
     def __init__(self, semiring: Semiring[Any] | type[Semiring[Any]]) -> None:
@@ -87,8 +89,36 @@ class OwnSemiring(Algebra[Any]):
         return self.weigh([math.exp(-cost)])
 
     @cached_property
-    def zeros(self) -> tuple[float, ...]:
-        return INSIDE.zeros
+    def zeros(self) -> tuple[float, ...] | None:
+        return (self.zero,) if self._over_floats and not self.defines("from_weight") else None
+
+    def check_posterior(self) -> None:
+        if not self._acts_on_factors:
+            raise InputError(
+                f"under {self.name}, entries are not factors, and do not say how probable a proof is",
+                hint="use inside for factors, log for logs, or tropical for costs",
+            )
+
+    @cached_property
+    def _acts_on_factors(self) -> bool:
+        """Whether, on some samples, it does with weights what inside or viterbi does."""
+        pairs = (0.25, 0.5), (0.75, 0.125), (3.0, 0.375), (2.0, 5.0)
+
+        def mirrors(method: Callable[..., Any], on_weights: Callable[[float, float], float]) -> bool:
+            return all(
+                alike(method(self.weigh([a]), self.weigh([b])), self.weigh([on_weights(a, b)]), 1e-9)
+                for a, b in pairs
+            )
+
+        try:
+            return (
+                self.is_no_fact(0.0)
+                and self.weigh([0.25]) != self.weigh([0.5])
+                and mirrors(self.times, operator.mul)
+                and (mirrors(self.plus, operator.add) or mirrors(self.plus, max))
+            )
+        except InputError:
+            return False
 
     @cached_property
     def summing(self) -> Algebra[Decimal]:

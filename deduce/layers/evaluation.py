@@ -103,6 +103,7 @@ class BatchEvaluation:
 
     @property
     def _summing(self) -> Algebra[Any]:
+        self._semiring.check_posterior()
         return EVEN_SUM if self._semiring.ignores_weights else self._semiring.summing
 
     @property

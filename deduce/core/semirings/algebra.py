@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
 from decimal import Decimal
 from functools import cached_property, reduce
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
@@ -143,19 +142,26 @@ class Algebra(Semiring[Value]):
         return self.of_score(-cost)
 
     @cached_property
-    def zeros(self) -> tuple[float, ...]:
-        """The entries of an array that are no fact. If weights are ignored, any reading's zero is one."""
-        candidates = (0.0, INF, -INF)
+    def zeros(self) -> tuple[float, ...] | None:
+        """The entries that are no fact, if they can be listed.
+
+        If weights are ignored, any reading's zero is.
+        """
         if self.ignores_weights:
-            return candidates
-        if self.reads is not None:
-            return (self.reads.zero,)
-        zeros = []
-        for weight in candidates:
-            with suppress(ValueError, ArithmeticError, InputError):
-                if self.weigh([weight]) == self.zero:
-                    zeros.append(weight)
-        return tuple(zeros)
+            return 0.0, INF, -INF
+        return None if self.reads is None else (self.reads.zero,)
+
+    def is_no_fact(self, entry: float) -> bool:
+        """Whether an entry of an array or a table has the value zero."""
+        if self.zeros is not None:
+            return entry in self.zeros
+        try:
+            return bool(self.weigh([entry]) == self.zero)
+        except (ValueError, ArithmeticError, InputError):
+            return entry == 0  # a factor of 0 has no log
+
+    def check_posterior(self) -> None:
+        """Refuse if `summing` only guesses what the entries of an array mean."""
 
     @property
     def takes_probabilities(self) -> bool:

@@ -214,10 +214,8 @@ def _weights(sheet: Sheet, column: list[str], wanted: Wanted) -> list[Weight]:
         if cell in plain and _is_exact_float(text):
             weights[cell] = float(text)
         elif infinity := _INFINITY.fullmatch(cell):
-            from deduce.core.array_facts import zeros_of  # it loads NumPy, which few tables need
-
             weights[cell] = -math.inf if infinity[1] in ("-", "−") else math.inf
-            if weights[cell] not in zeros_of(wanted.semiring):
+            if not wanted.semiring.is_no_fact(float(weights[cell])):
                 raise InputError(
                     f"a weight of {cell} has no meaning under this semiring", place(cell), _ZEROS
                 )
