@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from deduce.api.rules import RulesLike, program_of
+from deduce.compiler.lint import warn_of_slips
 from deduce.core.arguments import check_integer, check_text, check_type
 from deduce.core.limits import MAX_ITEMS, MAX_MEMORY, Limits
 from deduce.core.productions import ProductionSet
@@ -43,6 +44,7 @@ def compile(
     algebra = SemiringChooser(
         ProductionSet((), None), program, "log" if semiring is None else semiring
     ).choose(None)
+    warn_of_slips(program, None)
     return ArrayProgram(
         Evaluator(program, algebra, backend, limits, check_integer("jobs", jobs, minimum=1, optional=True))
     )

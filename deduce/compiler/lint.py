@@ -8,11 +8,12 @@ from collections.abc import Iterator, Set
 from itertools import islice
 from pathlib import PurePath
 
-from deduce.compiler.analysis.sorts import shifted
+from deduce.compiler.analysis.sorts import Sorts, shifted
 from deduce.compiler.lowering.bindings import is_built_in
 from deduce.compiler.lowering.check import arity_hint, declared_relations
-from deduce.compiler.lowering.lower import is_fact, left_built_in, simplified
-from deduce.core.errors import DeduceWarning, Place, did_you_mean
+from deduce.compiler.lowering.lower import is_fact, left_built_in, lower, simplified
+from deduce.compiler.lowering.offsets import is_arithmetic
+from deduce.core.errors import DeduceError, DeduceWarning, Place, did_you_mean
 from deduce.core.printing import format_term
 from deduce.core.productions import ProductionSet
 from deduce.core.program import (
@@ -23,10 +24,12 @@ from deduce.core.program import (
     Program,
     relations_under,
 )
-from deduce.core.terms import Signature, Struct, Term, arguments, signature, unifier, variables
+from deduce.core.terms import Signature, Struct, Term, Var, arguments, signature, unifier, variables
 from deduce.grammar.analysis import provable
 
 _MOST_FACTS = 5
+# What to write between numbers, in place of a comparison of terms.
+_ON_NUMBERS = {("=", 2): "is", ("==", 2): "=:=", ("\\=", 2): "=\\=", ("\\==", 2): "=\\="}
 
 
 def find_slips(
@@ -45,7 +48,7 @@ def silent_slips(program: Program, grammar: ProductionSet | None) -> list[Deduce
     return [*_idle_arithmetic(program, grammar), *(_unread_facts(program, grammar) if grammar else ())]
 
 
-def warn_of_slips(program: Program, grammar: ProductionSet) -> None:
+def warn_of_slips(program: Program, grammar: ProductionSet | None) -> None:
     for slip in silent_slips(program, grammar):
         warnings.warn(slip, stacklevel=3)
 
@@ -64,6 +67,35 @@ def _idle_arithmetic(program: Program, grammar: ProductionSet | None) -> Iterato
                 text = format_term(found)
                 hint = f"put a new variable in its place, and add the premise `Next is {text}`"
                 yield DeduceWarning(f"{text} is a term here, and is never evaluated", place, hint)
+    yield from _compared_as_terms(program, stated, frozenset(indexed))
+
+
+def _compared_as_terms(
+    program: Program, stated: frozenset[Signature], indexed: frozenset[Signature]
+) -> Iterator[DeduceWarning]:
+    """`J = I + 1`, where J is a position, and so is never that term."""
+    rules = [clause for clause in program.clauses if not is_fact(clause)]
+    suspects = [
+        (clause, goal, one, other)
+        for clause in rules
+        for goal in clause.goals
+        if signature(goal.term) in _ON_NUMBERS
+        for one, other in (arguments(goal.term), arguments(goal.term)[::-1])
+        if isinstance(one, Var) and is_arithmetic(other)
+    ]
+    if not suspects:
+        return
+    try:
+        sorts = Sorts(lower(rules, stated, indexed).rules, indexed)
+    except DeduceError:  # a fault, which is reported as one
+        return
+    for clause, goal, variable, expression in suspects:
+        items = (clause.head, *(premise.term for premise in clause.goals))
+        places = ((signature(i), n) for i in items for n, arg in enumerate(arguments(i)) if arg == variable)
+        if any(sorts.is_position((place,)) for place in places):
+            name, text, sign = format_term(variable), format_term(expression), signature(goal.term)
+            message = f"{name} is a position, and {sign[0]} does not evaluate {text}"
+            yield DeduceWarning(message, goal.place, f"write `{name} {_ON_NUMBERS[sign]} {text}`")
 
 
 def _unread_facts(program: Program, grammar: ProductionSet) -> list[DeduceWarning]:

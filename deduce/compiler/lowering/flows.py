@@ -128,6 +128,8 @@ def _inverses(goal: Struct) -> Iterator[Struct]:
         elif isinstance(part, Struct) and signature(part) == ("-", 2):
             a, b = part.args
             todo += [(a, Struct("+", (value, b))), (b, Struct("-", (a, value)))]
+        elif isinstance(part, Struct) and signature(part) in (("-", 1), ("+", 1)):
+            todo.append((part.args[0], Struct(part.name, (value,))))
 
 
 def take_ready(

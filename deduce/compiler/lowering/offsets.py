@@ -17,18 +17,42 @@ from dataclasses import replace
 from deduce.compiler.analysis.sorts import Path
 from deduce.compiler.lowering.bindings import is_built_in
 from deduce.compiler.lowering.flows import SHIFTED
+from deduce.core.arithmetic import FUNCTIONS
 from deduce.core.program import NOT, Clause, Premise, SideCondition, goals_in, negated, negation
 from deduce.core.terms import CONS, Signature, Struct, Term, Var, signature, subterms, variables
 
-_OPERATORS = {("+", 2), ("-", 2), ("*", 2)}
+# The functions that give integers. `/` is not one, and grammars build categories with it.
+_BINARY = (
+    "+",
+    "-",
+    "*",
+    "//",
+    "div",
+    "mod",
+    "rem",
+    "min",
+    "max",
+    "gcd",
+    "^",
+    "**",
+    "<<",
+    ">>",
+    "/\\",
+    "\\/",
+    "xor",
+)
+_UNARY = ("+", "-", "abs", "sign", "succ", "floor", "ceiling", "truncate", "round", "integer", "msb", "\\")
+_OPERATORS = FUNCTIONS.keys() & {*((name, 2) for name in _BINARY), *((name, 1) for name in _UNARY)}
 # Lists may be very long, and are followed only so far.
 _DEEPEST = 50
 
 
 def is_arithmetic(term: Term) -> bool:
-    """Whether a term could be meant as a position: it is made of variables, integers, +, - and *."""
-    parts = subterms(term) if signature(term) in _OPERATORS and variables(term) else [""]
-    return all(isinstance(part, Var | int) or signature(part) in _OPERATORS for part in parts)
+    """Whether a term could be meant as a position: it computes an integer from variables and integers."""
+    return signature(term) in _OPERATORS and all(
+        isinstance(part, Var | int) or (isinstance(part, Struct) and signature(part) in FUNCTIONS)
+        for part in subterms(term)
+    )
 
 
 def has_arithmetic(clause: Clause, library: Set[Signature]) -> bool:
