@@ -19,6 +19,7 @@ from deduce.compiler.loops.plan import LoopPlan
 from deduce.compiler.loops.run_variables import RunVariables
 from deduce.compiler.loops.stores import NotArraysError, Role
 from deduce.compiler.lowering.check import declared_relations
+from deduce.compiler.lowering.flows import SHIFTED
 from deduce.compiler.lowering.lower import Atom, Rule
 from deduce.core.errors import Place
 from deduce.core.limits import Budget, Limits
@@ -33,24 +34,32 @@ from deduce.engine.route import Router, doubt_of_loops
 from deduce.engine.weighted_program import WeightedProgram
 
 # The relations that the compiler adds.
-_OWN_NAME = re.compile(r"'?\$(?:side(?P<label>\d+)|(?P<start>sentence|grammar))'?")
+_OWN_NAME = re.compile(r"'?\$(?:side(?P<kind>_not|_context|)(?P<label>\d+)|(?P<start>sentence|grammar))'?")
+_KINDS = {"": "condition", "_not": "negated_goal", "_context": "context"}
 
 
 def describe_plan(program: Program, grammar: ProductionSet | None = None) -> str:
     """With a grammar, it also says which storage that grammar gets."""
     program, data = as_run_forward(program), grammar or ProductionSet((), None)
+    if has_instances := not data.context_free:
+        # The rules run on other productions for each sentence, so none is known yet.
+        grammar, data = None, replace(data, productions=(), start=None)
     arrays = _arrays(program, data)
     weighted_program = WeightedProgram(replace(program, indexed=program.indexed | arrays), data)
     plan, loops = checked_plan(weighted_program.lowered), plan_for(weighted_program, arrays, batched=False)
-    if isinstance(loops, LoopPlan) and grammar is not None and grammar.context_free and not arrays:
+    if isinstance(loops, LoopPlan) and grammar is not None and not arrays:
         loops = _grounded(weighted_program, loops)
     sections = {"Storage": _storage(weighted_program, loops, grammar is not None or bool(arrays))}
+    if has_instances:
+        note = "it has arguments or goals, so the rules run on the instances that each sentence can use"
+        sections = {"Grammar": iter([note]), **sections}
     if isinstance(loops, LoopPlan):
         sections["Loops, in arrays"] = _loops(loops)
     if not (arrays and isinstance(loops, LoopPlan)):
         sections |= {"Order, in CPython": _order(plan), "Joins, in hash tables and in CPython": _joins(plan)}
     parts = ("\n".join([title, *(f"  {line}" for line in lines)]) for title, lines in sections.items())
-    return _OWN_NAME.sub(lambda found: _spelt_out(found, plan), "\n\n".join(parts))
+    text = _OWN_NAME.sub(lambda found: _spelt_out(found, plan), "\n\n".join(parts))
+    return text.replace(SHIFTED, "Position")
 
 
 def _arrays(program: Program, grammar: ProductionSet) -> frozenset[Signature]:
@@ -80,11 +89,11 @@ def _grounded(program: WeightedProgram, plan: LoopPlan) -> LoopPlan | NotArraysE
 
 
 def _spelt_out(name: re.Match[str], plan: Plan) -> str:
-    """A side condition's relation bears the label of its rule."""
+    """The relation of a side condition or a negation bears the label of its rule."""
     if name["label"] is None:
         return f"a new {name['start']}"
     place = next((r.clause.place for r in plan.lowered.rules if str(r.label) == name["label"]), None)
-    return f"condition_of_line_{place.line}" if place else "condition"
+    return _KINDS[name["kind"]] + (f"_of_line_{place.line}" if place else "")
 
 
 def _pattern(plan: Plan, relation: Signature) -> Atom:

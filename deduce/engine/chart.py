@@ -162,8 +162,8 @@ class Chart(ABC):
         return self._values[semiring]
 
     @property
-    def has_summed_in_python(self) -> bool:
-        return any(isinstance(own, SolvedValues) or own._solved for own in self._values.values())
+    def summed_in_python(self) -> list[Algebra[Any]]:
+        return [own.semiring for own in self._values.values() if isinstance(own, SolvedValues) or own._solved]
 
     def _evaluate(self, semiring: Algebra[Value]) -> Values[Value]:
         return SolvedValues(self, semiring)

@@ -223,7 +223,7 @@ class _Splitter:
             end for end in self._positions.bounds.ends if end != LAST and zone.gap(variable.name, end) >= 0
         ]
         if not ends or zone.least(Affine.of(variable.name)) < 0:
-            raise self._refuse(f"{variable.name} is a position, but stands where other rules put a symbol")
+            raise self._refuse("a position in this rule's head stands where other rules put a symbol")
         return Listed(variable, ends[0])
 
     def split(self, batched: bool) -> SplitRule:
