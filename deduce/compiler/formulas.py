@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from functools import partial
-from typing import NamedTuple, TypeAlias
+from functools import partial, reduce
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from deduce.compiler.analysis.affine import Affine, affine
 from deduce.compiler.ir import building as ir
 from deduce.compiler.ir import operators as op
 from deduce.compiler.ir.nodes import Expression
 from deduce.core.terms import Signature, Struct, Term
+
+if TYPE_CHECKING:
+    from deduce.compiler.loops.stores import Store
 
 
 def _towards_zero(operator: op.Operator, number: Expression, divisor: Expression) -> Expression:
@@ -40,7 +43,14 @@ class Calculation(NamedTuple):
     operands: tuple[Formula, ...]
 
 
-Formula: TypeAlias = Affine | Calculation
+class Entry(NamedTuple):
+    """A lookup's integer, or whether another array has a fact. The `operands` must lie within the array."""
+
+    array: Store
+    operands: tuple[Affine, ...]
+
+
+Formula: TypeAlias = Affine | Calculation | Entry
 
 
 def formula(term: Term) -> Formula | None:
@@ -66,6 +76,11 @@ def at_least_zero(form: Affine) -> Calculation:
     return Calculation("=<", (subtracted, form + subtracted))
 
 
+def not_all(tests: Iterable[Formula]) -> Calculation:
+    """The test that these do not all hold. Each is made only if those before it held."""
+    return Calculation("\\+", (reduce(lambda a, b: Calculation(",", (a, b)), tests),))
+
+
 def names_in(value: Formula) -> set[str]:
     return value.names if isinstance(value, Affine) else set().union(*map(names_in, value.operands))
 
@@ -73,6 +88,8 @@ def names_in(value: Formula) -> set[str]:
 def substituted(value: Formula, forms: Mapping[str, Affine]) -> Formula:
     if isinstance(value, Affine):
         return value.substituted(forms)
+    if isinstance(value, Entry):
+        return Entry(value.array, tuple(form.substituted(forms) for form in value.operands))
     return Calculation(value.name, tuple(substituted(operand, forms) for operand in value.operands))
 
 
@@ -86,6 +103,8 @@ def magnitude(
         if isinstance(value, Affine):
             return abs(value.constant) + sum(abs(c) * known.get(name, largest) for name, c in value.terms)
         sizes = [max(most(operand), 1) for operand in value.operands]
+        if isinstance(value, Entry):
+            return max([largest, *sizes])
         return sizes[0] * sizes[1] if value.name == "*" else sum(sizes)
 
     for name, value in (definitions or {}).items():
@@ -93,8 +112,15 @@ def magnitude(
     return max([*map(most, values), *known.values()], default=0)
 
 
-def as_ir(value: Formula, form_as_ir: Callable[[Affine], Expression]) -> Expression:
+def as_ir(
+    value: Formula,
+    form_as_ir: Callable[[Affine], Expression],
+    entry_as_ir: Callable[[Entry], Expression] | None = None,
+) -> Expression:
     if isinstance(value, Affine):
         return form_as_ir(value)
-    operands = [as_ir(operand, form_as_ir) for operand in value.operands]
+    if isinstance(value, Entry):
+        assert entry_as_ir, "only loops read arrays"
+        return entry_as_ir(value)
+    operands = [as_ir(operand, form_as_ir, entry_as_ir) for operand in value.operands]
     return _FUNCTIONS[value.name, len(operands)](*operands)

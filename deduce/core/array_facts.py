@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,10 +13,13 @@ from numpy.typing import NDArray
 from deduce.core.errors import InputError, LimitError
 from deduce.core.program import FactTable, Weight
 from deduce.core.semirings import Algebra
+from deduce.core.sparse_arrays import SparseArray, is_sparse
 from deduce.core.terms import Signature
 
 # An engine that stores each fact alone takes some hundred bytes for it.
 MAX_ARRAY_FACTS = 5_000_000
+LOOKUP_LIMIT = 1 << 30
+LOOKUP_HINT = "each argument of a lookup is an axis, but for the last, which is the entry"
 
 
 def real_array(name: str, given: Any) -> NDArray[Any]:
@@ -36,6 +39,28 @@ def _are_facts(entries: NDArray[np.float64], semiring: Algebra[Any]) -> NDArray[
         return np.asarray(~np.isin(entries, semiring.zeros))
     with np.errstate(all="ignore"):  # a user's `from_weight` may take NumPy's log of 0
         return np.asarray(_each_distinct(semiring.is_no_fact, entries) == 0)
+
+
+def integer_array(name: str, given: Any) -> NDArray[np.int64]:
+    """A copy of a lookup's entries, so that nothing can change them once their bounds are known."""
+    array = real_array(name, given)
+    if array.size and array.dtype.kind not in "iu":
+        hint = "a lookup's entries are indexes, and a negative one is no fact"
+        raise InputError(f"the lookup {name} must hold integers, not {array.dtype}", hint=hint)
+    if array.size and array.max() >= LOOKUP_LIMIT:
+        raise LimitError(f"the lookup {name} holds {array.max():,}, and must stay below {LOOKUP_LIMIT:,}")
+    return np.maximum(array.astype(np.int64, order="C"), -1, out=np.empty(array.shape, np.int64))
+
+
+def checked_array(name: str, given: Any, is_lookup: bool) -> NDArray[Any] | SparseArray:
+    if is_lookup:
+        return integer_array(name, given)
+    return SparseArray.read(name, given) if is_sparse(given) else real_array(name, given)
+
+
+def lookup_shape(integers: NDArray[np.int64], arity: int) -> tuple[int, ...]:
+    """That of one instance, as if it were an array of Booleans with an axis for the integer."""
+    return (*integers.shape[integers.ndim + 1 - arity :], int(integers.max(initial=0)) + 1)
 
 
 def _each_distinct(function: Callable[[float], float], entries: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -89,6 +114,42 @@ class ArrayFacts:
     exact: Mapping[int, Weight] = field(default_factory=dict)
     # What the indexes of the first axis stand for, where that is known.
     index_names: tuple[str, ...] = ()
+    # For a lookup: the last argument of each entry's fact.
+    integers: NDArray[np.int64] | None = None
+    # For a sparse array, whose `entries` are a list: a row with the arguments of each.
+    indexes: NDArray[np.int64] | None = None
+
+    @classmethod
+    def of(
+        cls,
+        relation: Signature,
+        array: NDArray[Any] | SparseArray,
+        semiring: Algebra[Any],
+        is_lookup: bool,
+        name: str | None = None,
+    ) -> ArrayFacts:
+        """From what `checked_array` gives."""
+        if isinstance(array, SparseArray):
+            listed = cls.read(relation, real_array(relation[0], array.entries), semiring, name)
+            return replace(listed, indexes=array.indexes.T)
+        if is_lookup:
+            return replace(cls.read(relation, np.asarray(array >= 0), semiring, name), integers=array)
+        return cls.read(relation, array, semiring, name)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """For each argument, one more than the greatest that it can be."""
+        return self.entries.shape if self.integers is None else lookup_shape(self.integers, self.relation[1])
+
+    def index_of(self, arguments: Sequence[int]) -> int:
+        """The flat index of a fact's entry."""
+        shape = self.entries.shape
+        return int(np.ravel_multi_index(tuple(arguments[: len(shape)]), shape)) if shape else 0
+
+    def arguments(self, chosen: NDArray[Any]) -> NDArray[np.int64]:
+        """A row for the fact of each entry that is chosen."""
+        indexes = np.argwhere(chosen) if self.indexes is None else self.indexes[chosen != 0]
+        return indexes if self.integers is None else np.column_stack([indexes, self.integers[chosen != 0]])
 
     @classmethod
     def read(
@@ -128,7 +189,7 @@ class ArrayFacts:
             raise LimitError(message, hint="an entry that is the semiring's zero is no fact")
 
         def table(chosen: Any, weights: list[Weight] | None = None, undefined: bool = False) -> FactTable:
-            columns = [axis.tolist() for axis in np.argwhere(chosen).T]
+            columns = [axis.tolist() for axis in self.arguments(chosen).T]
             return FactTable(
                 self.relation, int(np.count_nonzero(chosen)), columns, weights, self.name, undefined
             )

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import TypeAlias
 
 from deduce.core.errors import Place, Source
@@ -14,7 +15,7 @@ from deduce.core.terms import Signature, Struct, Term, arguments, signature, sub
 # A weight that was written is kept exactly; one that was computed is a float.
 Weight: TypeAlias = Fraction | float
 
-GOAL = "goal"
+GOAL, LOOKUP = "goal", "lookup"
 PRODUCTION: Signature = ("-->", 2)
 START: Signature = ("start", 1)
 WORD: Signature = ("word", 3)
@@ -139,6 +140,10 @@ class Program:
             name = written if name == given else name
         return item if name == old else Struct(name, arguments(item)) if arguments(item) else name
 
+    @cached_property
+    def lookups(self) -> frozenset[Signature]:
+        return frozenset(declared_lookups(self.directives))
+
     @property
     def weighted(self) -> bool:
         """Whether any clause or fact has a weight."""
@@ -177,7 +182,17 @@ def goals_in(term: Term) -> Iterator[Term]:
 
 
 def declared_dynamic(directives: Iterable[Directive]) -> set[Signature]:
-    declarations = [d.term for d in directives if signature(d.term)[0] == "dynamic"]
+    """Lookups are among them."""
+    return _declared(directives, ("dynamic", LOOKUP))
+
+
+def declared_lookups(directives: Iterable[Directive]) -> set[Signature]:
+    """The relations whose last argument is a function of the others, and which are given as integers."""
+    return _declared(directives, (LOOKUP,))
+
+
+def _declared(directives: Iterable[Directive], kinds: tuple[str, ...]) -> set[Signature]:
+    declarations = [d.term for d in directives if signature(d.term)[0] in kinds]
     slashes = [
         arguments(part) for term in declarations for part in subterms(term) if signature(part) == ("/", 2)
     ]

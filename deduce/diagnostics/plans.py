@@ -17,7 +17,7 @@ from deduce.compiler.loops.emit_values import nest_functions
 from deduce.compiler.loops.labels import Labels, where
 from deduce.compiler.loops.plan import LoopPlan
 from deduce.compiler.loops.run_variables import RunVariables
-from deduce.compiler.loops.stores import NotArraysError, Role
+from deduce.compiler.loops.stores import GivenArrays, NotArraysError, Role
 from deduce.compiler.lowering.check import declared_relations
 from deduce.compiler.lowering.flows import SHIFTED
 from deduce.compiler.lowering.lower import Atom, Rule
@@ -46,7 +46,8 @@ def describe_plan(program: Program, grammar: ProductionSet | None = None) -> str
         grammar, data = None, replace(data, productions=(), start=None)
     arrays = _arrays(program, data)
     weighted_program = WeightedProgram(replace(program, indexed=program.indexed | arrays), data)
-    plan, loops = checked_plan(weighted_program.lowered), plan_for(weighted_program, arrays, batched=False)
+    plan = checked_plan(weighted_program.lowered)
+    loops = plan_for(weighted_program, GivenArrays(arrays, program.lookups & arrays))
     if isinstance(loops, LoopPlan) and grammar is not None and not arrays:
         loops = _grounded(weighted_program, loops)
     sections = {"Storage": _storage(weighted_program, loops, grammar is not None or bool(arrays))}
@@ -155,7 +156,7 @@ def _storage(program: WeightedProgram, loops: LoopPlan | NotArraysError, knows_i
         for store in loops.masks.stores:
             if store.role is not Role.WORDS and not is_auxiliary(store.relation):
                 yield f"{labels.name(store)}: sets of positions, filled first for the side conditions"
-        for store, (time, coordinates) in loops.layouts.items():
+        for store, (time, coordinates, _) in loops.layouts.items():
             if store.role in (Role.DERIVED, Role.PARTIAL_SUM) and store.sorts:
                 names = labels.columns(store)
                 axes = " × ".join(

@@ -27,7 +27,7 @@ class ForwardEngine:
 
     def derive_with(self, sentence: Sentence, arrays: Arrays, budget: Budget) -> Chart | Route:
         """The chart; or a route that wants the arrays turned into facts of the program."""
-        given = Input.of(sentence, {relation: array.entries.shape for relation, array in arrays.items()})
+        given = Input.of(sentence, {relation: array.shape for relation, array in arrays.items()})
         with preparing(budget.limits):
             for route in self.router.routes(given, budget):
                 if route.makes_facts:

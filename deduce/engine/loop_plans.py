@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from deduce.compiler.loops.plan import LoopPlan, plan_loops
 from deduce.compiler.loops.simplifying import StatedFact, input_relations
-from deduce.compiler.loops.stores import NotArraysError
+from deduce.compiler.loops.stores import NO_ARRAYS, GivenArrays, NotArraysError
 from deduce.compiler.lowering.lower import Atom
-from deduce.core.terms import Signature
 from deduce.engine.weighted_program import WeightedProgram
 
 # Each fact of a relation that also has rules on the input is compiled as a rule.
@@ -14,13 +13,13 @@ _MOST_STATED_FACTS = 40
 
 
 def plan_for(
-    program: WeightedProgram, arrays: frozenset[Signature], batched: bool
+    program: WeightedProgram, arrays: GivenArrays = NO_ARRAYS, batched: bool = False
 ) -> LoopPlan | NotArraysError:
     """The plan, or why there is none."""
     relations = program.lowered.relations
     stated = {
         program.lowered.numbers[r]
-        for r in input_relations(program.lowered, arrays) & program.lowered.with_facts
+        for r in input_relations(program.lowered, arrays.relations) & program.lowered.with_facts
     }
     facts = [
         (label, axiom.item)

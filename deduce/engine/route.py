@@ -52,6 +52,9 @@ class Input(NamedTuple):
     shapes: Mapping[Signature, tuple[int, ...]]
     words: Sequence[str] = ()
     widest_word: int = 1
+    # For a batch: the lookups of which each instance has its own, and whether more than values is asked.
+    by_instance: frozenset[Signature] = frozenset()
+    keeps_chart: bool = True
 
     @staticmethod
     def of(sentence: Sentence, shapes: Mapping[Signature, tuple[int, ...]]) -> Input:
@@ -218,7 +221,7 @@ class Router:
             return "much of this grammar is for phrases of bounded length"
         from deduce.engine.loop_plans import plan_for
 
-        plan = plan_for(program, frozenset(), batched=False)
+        plan = plan_for(program)
         return str(plan) if isinstance(plan, Exception) else doubt_of_loops(plan)
 
     @property

@@ -60,7 +60,7 @@ def _answer(values: Values[Any], question: Question, instance: int) -> None:
 
 def _add(question: Question, instance: int, draw: int, uses: Iterable[_Use]) -> None:
     share, batch = float(question.share(instance)), question.batch
-    for relation, index, count in uses:
+    for relation, index, count in (use for use in uses if use[0] not in batch.lookups):
         place = (draw, *index) if batch.is_shared(relation) else (draw, instance, *index)
         question.counts[relation][place] += share * count
 

@@ -16,13 +16,12 @@ from deduce.core.array_facts import ArrayFacts, undefined_entry
 from deduce.core.limits import Budget, Limits
 from deduce.core.semirings import MARKS, log_of
 from deduce.core.terms import Signature
-from deduce.engine.dense.geometry import Size
 from deduce.engine.dense.program import GroundedProgram
-from deduce.engine.dense.run import NO_SEEDS, ArrayRun, Seeds
-from deduce.engine.dense.sources import Sources
+from deduce.engine.dense.run import ArrayRun
 from deduce.engine.dense.weights import Weights
 from deduce.engine.route import Route
-from deduce.layers.batch import Array, Batch
+from deduce.layers.batch import Array
+from deduce.layers.feeding import Feeder
 from deduce.layers.questions import Question
 
 
@@ -34,50 +33,44 @@ def answer_by_loops(route: Route, question: Question, limits: Limits) -> list[in
     if program.grounding.root is None or not choices:
         return list(range(len(batch)))
     entries, sign = _entries(program.plan, question)
-    lanes, order = LANES if program.plan.batched else 1, np.argsort(batch.lengths, kind="stable")
+    lanes, order = LANES if program.plan.batched else 1, batch.lengths.argsort(kind="stable")
     groups = [order[first : first + lanes] for first in range(0, len(batch), lanes)]
     workers = [
-        _Worker(program, question, choices, Sources(entries, sign), Budget(limits))
-        for _ in range(route.threads)
+        _Worker(program, question, choices, entries, sign, Budget(limits)) for _ in range(route.threads)
     ]
     if route.threads == 1:
         workers[0].work(groups)
     else:
         with ThreadPoolExecutor(route.threads) as pool:
             try:
-                list(
-                    pool.map(
-                        _Worker.work, workers, (groups[n :: route.threads] for n in range(route.threads))
-                    )
-                )
+                shares = (groups[n :: route.threads] for n in range(route.threads))
+                list(pool.map(_Worker.work, workers, shares))
             finally:
                 for worker in workers:
                     worker.is_stopped = True
     for worker in workers:
         for relation, counts in worker.shared_counts.items():
             question.counts[relation] += counts
+    question.may_be_huge = any(worker.met_huge or worker.left for worker in workers)
     return sorted(instance for worker in workers for instance in worker.left)
 
 
-def _size(plan: LoopPlan, batch: Batch, lengths: Array) -> Size:
-    return Size(
-        int(lengths.max()), int(lengths.min()), 1, tuple(batch.shape(array.relation) for array in plan.arrays)
-    )
-
-
-def _entries(plan: LoopPlan, question: Question) -> tuple[list[Array], float]:
-    """An array's entries as native code reads them.
+def _entries(plan: LoopPlan, question: Question) -> tuple[dict[Signature, Array], float]:
+    """The arrays of scores as native code reads them.
 
     Logs and costs need no copy. Other entries are turned into logs, with NaN for those that have none.
     """
-    arrays, semiring = [question.batch.arrays[array.relation] for array in plan.arrays], question.semiring
-    reading = semiring.reads
-    if reading and reading.adds and all(array.dtype.kind != "b" for array in arrays):
-        return [np.require(array, np.float64, ["C", "A"]) for array in arrays], reading.scale
-    facts = [
-        ArrayFacts.read(store.relation, array, question.reader) for store, array in zip(plan.arrays, arrays)
-    ]
-    return [np.where(own.undefined, math.nan, own.scores(semiring)) for own in facts], 1.0
+    arrays = {a.relation: question.batch.arrays[a.relation] for a in plan.arrays if not a.is_lookup}
+    semiring, reading = question.semiring, question.semiring.reads
+    if reading and reading.adds and all(array.dtype.kind != "b" for array in arrays.values()):
+        return {r: _as_doubles(array) for r, array in arrays.items()}, reading.scale
+    facts = {r: ArrayFacts.read(r, array, question.reader) for r, array in arrays.items()}
+    return {r: np.where(own.undefined, math.nan, own.scores(semiring)) for r, own in facts.items()}, 1.0
+
+
+def _as_doubles(array: Array) -> Array:
+    doubles = np.asarray(array, np.float64, "C")
+    return doubles if doubles.flags.aligned else doubles.copy()
 
 
 class _Worker:
@@ -91,85 +84,43 @@ class _Worker:
         program: GroundedProgram,
         question: Question,
         choices: list[Weights],
-        sources: Sources,
+        entries: dict[Signature, Array],
+        sign: float,
         budget: Budget,
     ) -> None:
-        self._program, self._question, self._choices, self._sources, self._budget = (
-            program,
-            question,
-            choices,
-            sources,
-            budget,
-        )
-        batch, self._lanes = question.batch, LANES if program.plan.batched else 1
-        self._relations = [array.relation for array in program.plan.arrays]
-        self._sizes = np.array([math.prod(batch.shape(r)) for r in self._relations], np.int64).reshape(-1, 1)
-        self._strides = self._sizes * np.array(
-            [not batch.is_shared(r) for r in self._relations], np.int64
-        ).reshape(-1, 1)
-        self._run: ArrayRun | None = None
+        self._program, self._question, self._choices, self._budget = program, question, choices, budget
+        self._entries, self._sign, self._lanes = entries, sign, LANES if program.plan.batched else 1
+        self._feeder = Feeder.for_program(program)
+        self._feeder.begin(question.batch, entries, sign)
         self.left: list[int] = []
-        self.is_stopped = False
-        shared = [r for r in self._relations if batch.is_shared(r) and question.counts]
+        self.is_stopped = self.met_huge = False
+        shared = [r for r in entries if question.batch.is_shared(r)] if question.counts else []
         self.shared_counts = {relation: np.zeros_like(question.counts[relation]) for relation in shared}
         # A shared array's counts are first kept for each lane.
-        self._by_lane = {r: np.zeros((question.draws, self._lanes, *batch.shape(r))) for r in shared}
+        self._by_lane = {r: np.zeros((question.draws, self._lanes, *entries[r].shape)) for r in shared}
         if question.counts:
-            sources.count_into(
-                [self._by_lane.get(r, question.counts[r]) for r in self._relations], question.draws
-            )
+            self._feeder.count_into(question.counts | self._by_lane, question.draws)
 
     def work(self, groups: list[Array]) -> None:
         for group in groups:
             if self.is_stopped:
                 return
             self._budget.restart()
-            # Lanes that are left over repeat the last instance.
-            padded, sources = (
-                group if len(group) == LANES else group[np.minimum(np.arange(LANES), len(group) - 1)],
-                self._sources,
-            )
-            sources.offsets[:], sources.lengths[:] = (
-                self._strides * padded,
-                self._question.batch.lengths[padded],
-            )
-            if self._question.counts:
-                sources.places[:] = np.where(
-                    self._strides,
-                    sources.offsets,
-                    self._sizes * np.minimum(np.arange(LANES), self._lanes - 1),
-                )
             if not any(self._attempt(group, weights) for weights in self._choices):
                 self.left += group.tolist()
-
-    def _filled(self, group: Array, weights: Weights, sources: Sources) -> ArrayRun | None:
-        program, run = self._program, self._run
-        geometry = program.geometry(
-            _size(program.plan, self._question.batch, self._question.batch.lengths[group])
-        )
-        if (
-            program.plan.masks.stores
-            or not run
-            or run.geometry is not geometry
-            or run.weights is not weights
-            or run.sources is not sources
-        ):
-            self._run = run = None  # its memory serves the next
-            seeds = Seeds(program.mask_seeds(geometry, sources, [], self._budget), NO_SEEDS.word_values)
-            self._run = run = ArrayRun(program, geometry, weights, sources, self._budget, seeds)
-        return run if run.fill() else None
+        self._feeder.end()
 
     def _attempt(self, group: Array, weights: Weights) -> bool:
         question = self._question
-        if (run := self._filled(group, weights, self._sources)) is None:
+        if (run := self._feeder.filled(group, weights, self._budget, question.kind != "value")) is None:
             return False
         totals = run.totals[: len(group)]
+        self.met_huge |= run.met_huge
         if question.semiring.score_encoding is None:
             question.exact.update(zip(group.tolist(), map(weights.encoding.decode, totals.tolist())))
         else:
-            question.totals[group] = weights.machine.as_logs(totals) - run.scale_of(
-                run.goal[0], ()
-            ) * math.log(2)
+            logs = weights.machine.as_logs(totals)
+            question.totals[group] = logs - run.scale_of(run.goal[0], ()) * math.log(2) if run.scale else logs
         if (run.met_invalid or self._reads_masks) and not self._is_defined(group):
             return False
         if question.kind == "value":
@@ -190,12 +141,9 @@ class _Worker:
 
     def _own_scores(self, group: Array) -> Iterator[tuple[Signature, Array]]:
         """Each array as logs, with a first axis for the group. That of a shared array has one entry."""
-        for relation, entries in zip(self._relations, self._sources.entries):
-            yield (
-                relation,
-                self._sources.sign
-                * (entries[None] if self._question.batch.is_shared(relation) else entries[group]),
-            )
+        for relation, entries in self._entries.items():
+            is_shared = self._question.batch.is_shared(relation)
+            yield relation, self._sign * (entries[None] if is_shared else entries[group])
 
     def _is_defined(self, group: Array) -> bool:
         """Raise if a proof uses an entry that is NaN or infinite.
@@ -218,18 +166,13 @@ class _Worker:
         if any(p.store.relation in suspects and (not p.weighted or self._reads_masks) for p in premises):
             return False
         for suspect in suspects:
-            sources = Sources(
-                [own if relation == suspect else np.minimum(own, 0.0) for relation, own in marks.items()]
+            feeder, batch = Feeder(program), self._question.batch.part(group)
+            feeder.begin(
+                batch, {r: own if r == suspect else np.minimum(own, 0.0) for r, own in marks.items()}
             )
-            sources.offsets[:], sources.lengths[:] = (
-                self._strides * np.minimum(np.arange(LANES), len(group) - 1),
-                self._sources.lengths,
-            )
-            kept, self._run = self._run, None
-            run = self._filled(group, next(program.weights(MARKS)), sources)
+            run = feeder.filled(np.arange(len(group)), next(program.weights(MARKS)), self._budget, False)
             if run is None or (run.totals > 0).any():
                 raise undefined_entry(f"the array {suspect[0]}")
-            self._run = kept
         return True
 
     def _walk(self, run: ArrayRun, group: Array) -> bool:
@@ -263,7 +206,7 @@ class _Worker:
         """Weigh each instance's counts by its share. Those of an attempt that failed are wiped out."""
         question = self._question
         shares = question.share(group) * is_done
-        for relation in self._relations:
+        for relation in self._entries:
             if relation in self._by_lane:
                 counts = self._by_lane[relation]
                 if is_done:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
+from itertools import filterfalse
 from random import Random
 from typing import Any
 
@@ -18,11 +19,11 @@ from deduce.core.program import GRAMMAR_GIVENS, NTH_WORD, WORD, Program
 from deduce.core.semirings import EVEN_SUM, Algebra
 from deduce.core.terms import Signature, signature
 from deduce.engine.route import Input
-from deduce.layers.batch import Array, Batch
+from deduce.layers.batch import Array, Batch, Declarations
 from deduce.layers.by_charts import answer_by_chart
-from deduce.layers.complements import with_complements
 from deduce.layers.huge_scores import answer_exactly, with_exact_totals
 from deduce.layers.questions import Question
+from deduce.layers.sparse import with_lists
 from deduce.parsing.compiled_parser import CompiledParser
 
 
@@ -39,21 +40,24 @@ class Evaluator:
                 raise InputError(
                     "this premise needs a grammar or a sentence, and there are only arrays", goal.place, hint
                 )
-        self.program, self._semiring = program, semiring
-        run, self._complements = (program, []) if backend == "python" else with_complements(program)
-        run = replace(run, indexed=frozenset(declared_relations(run)))
-        self._parser = CompiledParser(ProductionSet((), None), run, "forward", backend, limits)
-        self._jobs = jobs
+        self.program, self._semiring, self.declared = program, semiring, Declarations(program)
+        indexed = replace(program, indexed=frozenset(declared_relations(program)))
+        self._parser = CompiledParser(ProductionSet((), None), indexed, "forward", backend, limits)
+        self._jobs, self._on_lists = jobs, dict[frozenset[Signature], Evaluator]()
+
+    def on_lists(self, sparse: frozenset[Signature]) -> Evaluator:
+        """The same rules, where these arrays are given as `layers.sparse` lists them."""
+        if sparse not in self._on_lists:
+            parser = self._parser
+            self._on_lists[sparse] = Evaluator(
+                with_lists(self.program, sparse), self._semiring, parser.backend, parser.limits, self._jobs
+            )
+        return self._on_lists[sparse]
 
     @property
     def semiring(self) -> Algebra[Any]:
         self._semiring = self._semiring.renewed()
         return self._semiring
-
-    def completed(self, batch: Batch) -> Batch:
-        """The batch, with the arrays that stand for its negated ones."""
-        complements = {own.relation: own.array(batch, self.semiring) for own in self._complements}
-        return replace(batch, arrays=batch.arrays | complements) if complements else batch
 
     def answer_by_charts(self, question: Question) -> Question:
         for instance in range(len(question.batch)):
@@ -69,8 +73,8 @@ class Evaluator:
         batch, parser = question.batch, self._parser
         if parser.chaining != "forward" or not len(batch):
             return range(len(batch))
-        shapes = {relation: batch.shape(relation) for relation in batch.arrays}
-        given = Input(int(batch.lengths.max()), int(batch.lengths.min()), shapes)
+        lengths, by_instance = batch.lengths.tolist(), frozenset(filterfalse(batch.is_shared, batch.lookups))
+        given = Input(max(lengths), min(lengths), batch.shapes, (), 1, by_instance, question.kind != "value")
         route = parser.router.for_batch(given, len(batch), self._jobs, Budget(parser.limits))
         if route.loops is None:
             return range(len(batch))
@@ -84,13 +88,13 @@ class BatchEvaluation:
 
     def __init__(self, evaluator: Evaluator, batch: Batch) -> None:
         self._evaluator, self.batch, self._semiring = evaluator, batch, evaluator.semiring
-        self._completed = evaluator.completed(batch)
-        value = evaluator.answer(Question(self._completed, "value", self._semiring, self._semiring))
+        value = evaluator.answer(Question(self.batch, "value", self._semiring, self._semiring))
         self._value = with_exact_totals(value, evaluator.answer, evaluator.answer_by_charts)
 
     def _asked(self, kind: Any, semiring: Algebra[Any], **details: Any) -> Question:
         evaluator = self._evaluator
-        question = Question(self._completed, kind, semiring, self._semiring, **details)
+        question = Question(self.batch, kind, semiring, self._semiring, **details)
+        question.may_be_huge = self._value.may_be_huge
         question = answer_exactly(question, self._value.totals, evaluator.answer, evaluator.answer_by_charts)
         if semiring is self._semiring and not np.allclose(
             question.totals, self._value.totals, rtol=1e-9, atol=1e-9

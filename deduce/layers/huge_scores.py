@@ -18,6 +18,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from deduce.compiler.runtime.numbers import HUGE_SCORE
 from deduce.core.array_facts import ArrayFacts
 from deduce.core.errors import InputError
 from deduce.core.semirings import Algebra
@@ -29,7 +30,7 @@ from deduce.layers.questions import Question
 Answerer: TypeAlias = Callable[[Question], Question]
 
 # Sums of scores up to this size are rounded by about 1e-10, which no count shows.
-_LARGEST_SUM = 1e6
+_LARGEST_SUM = HUGE_SCORE
 # From this size on, proofs whose scores differ by 1e-3 tie for best.
 _LARGEST_SUM_FOR_BEST = 1e9
 # What stands in for the huge score, in turn, until proofs that use more of it no longer count.
@@ -56,7 +57,7 @@ def answer_exactly(question: Question, totals: Array, answer: Answerer, by_chart
 
 def with_exact_totals(answered: Question, answer: Answerer, by_charts: Answerer) -> Question:
     """Mend the values of a batch. Rounding is small beside a huge value, but not where huge scores cancel."""
-    if answered.reader.reads and answered.reader.score_encoding:
+    if answered.may_be_huge and answered.reader.reads and answered.reader.score_encoding:
         for instance in np.flatnonzero(_suspects(answered, np.zeros(len(answered.batch))))[:, None]:
             if np.isfinite(answered.totals[instance]).all():
                 answered.take(instance, _HugeScores(answered.about(instance), answer).answer(by_charts))
@@ -96,6 +97,8 @@ def _suspects(question: Question, totals: Array) -> Array:
     if not reader.has_scores or (reader.reads and not reader.reads.adds):
         return suspects  # the log of a double is never huge
     is_large = (np.abs(totals) > largest) & (totals < math.inf)
+    if not is_large.any() and not question.may_be_huge and largest >= HUGE_SCORE:
+        return suspects
     if not is_large.any() and reader.reads:
         extreme = np.fmax if reader.reads.scale > 0 else np.fmin
         best = (float(extreme.reduce(array, None, initial=0)) for array in batch.arrays.values())
@@ -103,7 +106,7 @@ def _suspects(question: Question, totals: Array) -> Array:
             return suspects
     for relation, scores in _scores(batch, reader).items():
         rows = scores.reshape(
-            1 if batch.is_shared(relation) else len(batch), math.prod(batch.shape(relation))
+            1 if batch.is_shared(relation) else len(batch), math.prod(batch.shapes[relation])
         )
         least = np.where(totals == -math.inf, _NEAR_OVERFLOW, HUGE_LOG)
         suspects |= is_large & (_sizes(rows).max(1, initial=0.0) > least)

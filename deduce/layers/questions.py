@@ -33,7 +33,9 @@ class Question:
 
     def __post_init__(self) -> None:
         # For each instance: the score of its value, if that has one; and its entropy.
-        self.totals, self.entropies = np.zeros((2, len(self.batch)))
+        self.totals, self.entropies = np.zeros(len(self.batch)), np.zeros(len(self.batch))
+        # False once native code has read all the entries that count, and met no score of `HUGE_SCORE`.
+        self.may_be_huge = True
         # The values themselves, by instance, where a score may not say all.
         self.exact: dict[int, Any] = {}
         self.counts: dict[Signature, Array] = {}

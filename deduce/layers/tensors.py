@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from deduce.core.sparse_arrays import is_sparse
 from deduce.layers.batch import Array
 
 
@@ -18,7 +19,7 @@ def is_tensor(value: Any) -> bool:
 
 def plain(value: Any) -> Any:
     """A tensor as a NumPy array, which shares its memory where it can. Anything else is left as it is."""
-    if not is_tensor(value) or value.is_complex() or value.is_sparse or value.is_meta:
+    if not is_tensor(value) or value.is_complex() or is_sparse(value) or value.is_meta:
         return value
     tensor = value.detach().cpu()
     return (tensor.double() if tensor.is_floating_point() else tensor).resolve_neg().numpy()

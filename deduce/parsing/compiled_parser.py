@@ -117,7 +117,8 @@ class CompiledParser:
         For any other way of chaining, each entry becomes a fact.
         """
         why = "the arrays' entries became facts"
-        if self.chaining == "forward" and self._instances is None:
+        are_dense = all(array.indexes is None for array in arrays.values())
+        if self.chaining == "forward" and self._instances is None and are_dense:
             outcome = cast(ForwardEngine, self.engine).derive_with(sentence, arrays, budget)
             if isinstance(outcome, Chart):
                 return Derived(outcome, self.builder)

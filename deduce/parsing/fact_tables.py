@@ -30,6 +30,8 @@ def with_facts(
             tables += read_table(check_path(f"the facts of {name}", given), wanted)
         elif hasattr(getattr(given, "dtype", None), "kind") and hasattr(given, "__array__"):
             tables += array_tables(given.__array__(), wanted)
+        elif hasattr(given, "tocoo"):
+            tables += array_tables(given, wanted)
         else:
             raise wrong_argument(f"the facts of {name}", given, "a path or a NumPy array")
     # A column of whole numbers is as good as an array's axis.
@@ -50,7 +52,8 @@ def _wanted(spelling: str, program: Program, goals: list[Term], semiring: Algebr
         ]:
             args = (arg for goal in goals if signature(goal) in matching for arg in arguments(goal))
             names = {arg.name for arg in args if isinstance(arg, Var) and len(arg.name) > 1}
-            return Wanted(matching[0][0], {arity for _, arity in matching}, semiring, names)
+            is_lookup = program.lookups.issuperset(matching)
+            return Wanted(matching[0][0], {arity for _, arity in matching}, semiring, names, is_lookup)
     choices = ", ".join(f"{name}/{arity}" for name, arity in sorted(declared))
     hint = did_you_mean(spelling, {name for name, _ in declared | used}) or (
         choices and f"it declares {choices}"

@@ -46,6 +46,11 @@ def _lowest_bit(members: int) -> int:
     return (members & -members).bit_length() - 1
 
 
+def _masked_load(pointer: memory.CheckedPointer, index: int, mask: tuple[bool, ...]) -> tuple[float, ...]:
+    cells, zero = pointer.cells, 0.0 if pointer.cells.format == "d" else 0
+    return tuple([cells[pointer.reach(index + n)] if holds else zero for n, holds in enumerate(mask)])
+
+
 def _nan_for_faults(function: Meaning) -> Meaning:
     def run(*operands: float) -> float:
         try:
@@ -75,6 +80,7 @@ _PLAIN: dict[op.Operator, Meaning] = {
     op.ANY_LANE: any,
     op.SWAPPED: lambda vector, distance: tuple([vector[n ^ distance] for n in range(LANES)]),
     op.GATHER: lambda pointer, indexes: tuple([pointer.cells[pointer.reach(index)] for index in indexes]),
+    op.MASKED_LOAD: _masked_load,
     op.WINDOW: lambda pointer, first, count: pointer.window(first, count),
     op.IS_NULL: lambda pointer: pointer is memory.NULL,
     op.FREE: memory.release, op.MEMSET: memory.fill, op.MEMCPY: memory.copy,

@@ -1,7 +1,8 @@
 """The expressions and statements of the IR. A pass makes new nodes, and never changes one.
 
-`Item`, `Exists`, `Weight`, `Sum` and `Accumulate` speak of charts and semirings. The passes work on them, and
-then replace them by loads, stores and calls, which are all that LLVM and the interpreter know.
+`Item`, `Exists`, `ArrayEntry`, `Weight`, `Sum` and `Accumulate` speak of charts and semirings. The passes
+work on them, and then replace them by loads, stores and calls, which are all that LLVM and the interpreter
+know.
 """
 
 from __future__ import annotations
@@ -130,6 +131,16 @@ class Item:
 
 
 @dataclass(slots=True, unsafe_hash=True)
+class ArrayEntry:
+    """A lookup's integer, or whether another array has a fact. The indexes must lie within the array."""
+
+    array: Store
+    indexes: tuple[Linear, ...]
+    label: str
+    type: Type
+
+
+@dataclass(slots=True, unsafe_hash=True)
 class Weight:
     """The weight of one of a rule's instances, or its adjoint."""
 
@@ -139,7 +150,17 @@ class Weight:
 
 
 Expression: TypeAlias = (
-    Variable | Constant | Linear | Operation | Element | Field | FunctionCall | Exists | Item | Weight
+    Variable
+    | Constant
+    | Linear
+    | Operation
+    | Element
+    | Field
+    | FunctionCall
+    | Exists
+    | Item
+    | ArrayEntry
+    | Weight
 )
 # What can be assigned or added to.
 Target: TypeAlias = Variable | Element | Field | Item | Weight

@@ -88,6 +88,11 @@ def _gather(types: tuple[Type, ...]) -> Type | None:
     return vector_of(loaded(types[0])) if fits else None
 
 
+def _masked_load(types: tuple[Type, ...]) -> Type | None:
+    fits = types[0].form is Form.POINTER and types[1:] == (INT, vector_of(BOOL))
+    return vector_of(loaded(types[0])) if fits else None
+
+
 def _copy(types: tuple[Type, ...]) -> Type | None:
     return NOTHING if types[0].form is Form.POINTER and types[1:] == (types[0], INT) else None
 
@@ -148,9 +153,11 @@ SPREAD = _across_lanes("spread", _spread)
 LANE_NUMBERS = _across_lanes("lane_numbers", _exactly(gives=vector_of(INT)))
 LANE = _across_lanes("lane", _on_vector(INT, gives_lane=True))
 ANY_LANE = _across_lanes("any_lane", _exactly(vector_of(BOOL), gives=BOOL))
-# Each lane exchanged with the one d away, where d is a constant power of two.
+# The lane n exchanged with the lane n ^ d, for a constant d. So `LANES - 1` reverses a vector.
 SWAPPED = _across_lanes("swapped", _on_vector(INT))
 GATHER = _effect("gather", _gather)
+# masked_load(pointer, index, mask) reads only the lanes in which the mask holds. The others are zero.
+MASKED_LOAD = _effect("masked_load", _masked_load)
 
 OFFSET = _across_lanes("offset", _on_pointer(INT))
 # window(doubles, first, count) is an offset, through which no more than `count` doubles may be reached.

@@ -12,6 +12,7 @@ from deduce.compiler.ir import operators as op
 from deduce.compiler.ir.building import ONE
 from deduce.compiler.ir.nodes import (
     Accumulate,
+    ArrayEntry,
     Assign,
     Block,
     Constant,
@@ -151,6 +152,8 @@ class _Printer:
             case Item(_, positions, weighted, is_adjoint, label):
                 text = f"{label}[{self._listed(positions)}]" if positions else label
                 return f"adjoint({text})" if is_adjoint else text if weighted else f"{{{text}}}"
+            case ArrayEntry(_, indexes, label):
+                return f"{label}[{self._listed(indexes)}]"
             case Weight(instance, is_adjoint):
                 return f"{'gradient' if is_adjoint else 'weight'}({self.text(instance)})"
         raise AssertionError(value)

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from deduce.compiler.ir import operators as op
 from deduce.compiler.ir.nodes import (
     Accumulate,
+    ArrayEntry,
     Assign,
     Block,
     CompilerError,
@@ -192,6 +193,12 @@ class _Verifier:
                 self._integers(*positions)
                 _require(len(positions) == len(block.store.sorts), "an item does not fit its store")
                 _require(value.weighted or not value.is_adjoint, "a side condition has an adjoint")
+            case ArrayEntry(array, indexes):
+                self._abstract()
+                self._integers(*indexes)
+                _require(
+                    len(indexes) == len(array.sorts) - array.is_lookup, "an entry does not fit its array"
+                )
             case Weight(instance):
                 self._abstract()
                 self._integers(instance)

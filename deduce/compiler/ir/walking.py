@@ -9,6 +9,7 @@ from typing import Any, cast
 from deduce.compiler.ir.building import linear
 from deduce.compiler.ir.nodes import (
     Accumulate,
+    ArrayEntry,
     Assign,
     Block,
     Do,
@@ -43,6 +44,7 @@ _PARTS: dict[type, tuple[Callable[[Any], Sequence[Expression]], Callable[[Any, A
     FunctionCall: (lambda e: e.arguments, lambda e, new: FunctionCall(e.name, new, e.type, e.is_total)),
     Exists: (lambda e: (e.row, e.time), lambda e, new: Exists(e.store, new[0], new[1])),
     Item: (lambda e: (e.block, *e.positions), lambda e, new: replace(e, block=new[0], positions=new[1:])),
+    ArrayEntry: (lambda e: e.indexes, lambda e, new: replace(e, indexes=new)),
     Weight: (lambda e: (e.instance,), lambda e, new: Weight(new[0], e.is_adjoint)),
 }
 # For each kind of statement: the same for its expressions, and for its blocks.
@@ -159,7 +161,7 @@ def is_total(value: Expression) -> bool:
                 return False
             case Variable() if part.is_mutable:
                 return False
-            case Element() | Field() | Item() | Weight():
+            case Element() | Field() | Item() | ArrayEntry() | Weight():
                 return False
     return True
 

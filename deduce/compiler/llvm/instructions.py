@@ -246,6 +246,13 @@ class Instructions:
             case op.LOWEST_BIT:
                 name = f"llvm.cttz.{self.spelt(BITS)}"
                 return self._cast("trunc", self._external(BITS, name, first, self.constant(1, BOOL)), INT)
+            case op.MASKED_LOAD:
+                name = f"llvm.masked.load.v{LANES}{'f' if result.scalar is FLOAT else 'i'}64.p0"
+                start, alignment = (
+                    Register(first.type, self.element(first, others[0]).address),
+                    self.constant(8, INT32),
+                )
+                return self._external(result, name, start, alignment, others[1], self.constant(0, result))
             case op.MEMSET:
                 return self._external(
                     first.type, "memset", first, self._cast("trunc", others[0], INT32), others[1]

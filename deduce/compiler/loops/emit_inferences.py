@@ -28,7 +28,7 @@ def _inferences(run: RunVariables, nest: Nest, number: int) -> Function:
     body, table, row = nest.body, run.field("by_head"), Variable("row", INT)
     positions = {name: Variable(name, INT) for name in head_positions(body.head.store)}
     code = RuleBuilder(run, [*positions, *(loop.name for loop in nest.summed), *body.rule.parameters])
-    code.impose(body.conditions, nest.guards, set().union(*(a.names for a in (body.head, *body.factors))))
+    code.impose(body.conditions, nest.tests, set().union(*(a.names for a in (body.head, *body.factors))))
     code.bind(**positions)
     first, end = code.read_entries(
         table, ir.add(run.size(sizes.starts_by_head(number)), row), ["first", "end"]
@@ -85,6 +85,8 @@ def _read_value(run: RunVariables, store: Store, node: Variable) -> Block:
 
 def _count_use(run: RunVariables, array: Store, node: Variable) -> Block:
     code = ir.BlockBuilder()
+    if array.is_lookup:
+        code.require(ir.apply(op.UNEQUAL, run.part_of(array, "apart"), 0))
     positions = [ir.linear((position, 1)) for position in unpack(code, node, array, run)[1:]]
     draw = ir.multiply(run.field("draw"), run.part_of(array, "apart"))
     at = ir.add(draw, run.start_in(array, "places"), place_in(array, positions, run))

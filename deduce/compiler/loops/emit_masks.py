@@ -13,17 +13,17 @@ from __future__ import annotations
 from functools import partial
 
 from deduce.compiler.analysis.affine import Affine
-from deduce.compiler.formulas import at_least_zero, names_in
+from deduce.compiler.formulas import names_in
 from deduce.compiler.ir import building as ir
 from deduce.compiler.ir import operators as op
 from deduce.compiler.ir.nodes import Block, Do, Expression, Function, Variable, VariableRole
 from deduce.compiler.ir.types import BITS, BOOL, INT
 from deduce.compiler.loops import sizes
 from deduce.compiler.loops.erasure import solve_equations
-from deduce.compiler.loops.factoring import Contraction, free_variables
+from deduce.compiler.loops.factoring import whole_rule
 from deduce.compiler.loops.inequalities import Loop, eliminate, irredundant
 from deduce.compiler.loops.masks import SetJoin, member_and_outer
-from deduce.compiler.loops.nests import bounded, substituted
+from deduce.compiler.loops.nests import bounded
 from deduce.compiler.loops.rule_builder import RuleBuilder
 from deduce.compiler.loops.run_variables import RunVariables
 from deduce.compiler.loops.stores import Access, Role, size_name, stored
@@ -59,32 +59,28 @@ class _JoinWriter:
     def __init__(self, run: RunVariables, join: SetJoin, news: Variable) -> None:
         (rule, self._trigger), plan = join, run.plan
         self._run, self._news = run, news
-        whole = Contraction(rule, rule.head, rule.premises, frozenset(), (), rule.conditions)
-        tests = map(names_in, (*rule.conditions.constraints, *rule.conditions.guards))
-        free = free_variables(
-            set().union(*(access.names for access in (rule.head, *rule.premises)), *tests), rule
-        )
+        whole = whole_rule(rule)
+        tested = map(names_in, (*rule.conditions.constraints, *rule.conditions.guards))
+        free = whole.free(set().union(*(access.names for access in (rule.head, *rule.premises)), *tested))
         outer = None if self._trigger is None else member_and_outer(rule.premises[self._trigger])[1]
         equations = [] if outer is None else [outer - Affine.of(_OUTER)]
         solved, unsolved = solve_equations(equations, rule.conditions, set(free), lambda name: ())
-        self._body = body = substituted(whole, solved)
+        self._body = body = whole.substituted(solved)
         self._sets = {n: member_and_outer(body.inner[n]) for n in stored(body.inner)}
         self._zone = plan.ends.zone([*body.constraints(), *unsolved])
         # What holds of any items that have been derived needs no test.
         self._assured = plan.ends.zone(form for n in self._sets for form in body.inner[n].domain())
 
-        computed = body.conditions.definitions.keys()
-        plain = [form for form in (*body.constraints(), *unsolved) if computed.isdisjoint(form.names)]
+        plain, tests = body.conditions.parted([*body.constraints(), *unsolved])
         plain = irredundant(plain, plan.ends.constraints, rule.variables.union(rule.parameters))
-        others = [at_least_zero(form) for form in body.constraints() if not computed.isdisjoint(form.names)]
-        self._guards = [*others, *body.conditions.guards]
+        self._guards = [*tests, *body.conditions.guards]
         order, self._last = self._order(set(free - solved.keys()))
         loops, left = eliminate(order, plain, set())
         self._loops = bounded(loops, whole, plan.ends, {})
 
         self._code = RuleBuilder(run, [_OUTER, *order, *rule.parameters])
-        guards = [*self._guards, *(at_least_zero(form) for form in left if self._assured.least(form) < 0)]
-        self._code.impose(body.conditions, guards, set().union(*(a.names for a in (body.head, *body.inner))))
+        tests += [form for form in left if self._assured.least(form) < 0]
+        self._code.impose(body.conditions, tests, set().union(*(a.names for a in (body.head, *body.inner))))
 
     def write(self, start: Expression, outer: Variable) -> Block:
         code, table, parameters = self._code, self._run.field("joins"), list(self._body.rule.parameters)

@@ -22,10 +22,10 @@ from deduce.compiler.ir.types import FLOAT, INT
 from deduce.compiler.loops import sizes
 from deduce.compiler.loops.inequalities import Loop
 from deduce.compiler.loops.labels import Labels
-from deduce.compiler.loops.nests import TIME, Nest
+from deduce.compiler.loops.nests import Nest
 from deduce.compiler.loops.rule_builder import RuleBuilder
 from deduce.compiler.loops.run_variables import RunVariables
-from deduce.compiler.loops.stores import Access, Role, stored
+from deduce.compiler.loops.stores import TIME, Access, Role, stored
 
 
 def nest_functions(run: RunVariables) -> list[Function]:
@@ -46,7 +46,7 @@ class _NestWriter:
 
     def write(self, t: Variable, first: Variable, end: Variable) -> Block:
         code, nest, body, groups = self._code, self._nest, self._body, self._run.field("groups")
-        code.impose(body.conditions, nest.guards, set().union(*(a.names for a in (body.head, *body.factors))))
+        code.impose(body.conditions, nest.tests, set().union(*(a.names for a in (body.head, *body.factors))))
         code.bind(**{TIME: t})
         note = self._labels.of_groups(nest)
         group = code.loop("group", first, ir.add(end, -1), nest.group_size, VariableRole.ROW, note)

@@ -23,6 +23,7 @@ from deduce.compiler.analysis.positions import LAST, Kind, Path, Positions, at, 
 from deduce.compiler.formulas import Formula, formula, magnitude, names_in
 from deduce.compiler.interning import BASE
 from deduce.compiler.loops.inequalities import is_small
+from deduce.compiler.loops.lookups import absence, lookup_equations, with_lookups_defined
 from deduce.compiler.loops.simplifying import Simplified
 from deduce.compiler.loops.stores import Access, Conditions, NotArraysError, Role, Store
 from deduce.compiler.lowering.lower import Atom, Rule
@@ -102,7 +103,7 @@ class Stores:
     """A store for each relation that depends on the input, and another for its mask if one is wanted."""
 
     def __init__(self, simplified: Simplified) -> None:
-        self._positions = simplified.positions
+        self._positions, self._given = simplified.positions, simplified.given
         self.domains = self._positions.bounds.demand((GOAL, 0))
         self.made: dict[tuple[Signature, bool], Store] = {}
         self._sorts: list[Path] = []
@@ -119,6 +120,9 @@ class Stores:
                 (self.domains if role is Role.DERIVED else positions.bounds.supply)[relation],
                 tuple(map(self._sort, positions.paths[relation])),
                 any(kind is Kind.SYMBOL for _, kind in positions.kinds(relation)),
+                relation in self._given.lookups,
+                relation in self._given.by_lane,
+                relation in self._given.large,
             )
         return self.made[relation, as_mask]
 
@@ -239,40 +243,77 @@ class _Splitter:
                 store = self._stores.of(atom.relation, not atom.weighted)
                 premises.append(Access(store, self._forms(atom), (column,) * has_column, atom.weighted))
         head = Access(self._stores.of(rule.head.relation), self._forms(rule.head), (0,))
+        absences = [self._absence(atom) for atom in rule.negations if atom.relation in self._dynamic]
         used = set().union(
-            *(access.names for access in (head, *premises)), (v.name for v in variables(*self._tests))
+            *(access.names for access in (head, *premises)),
+            (v.name for v in variables(*self._tests)),
+            (name for test in absences for name in names_in(test) if Var(name) in self._moving | self._known),
         )
         parameters = {v.name: v for v in sorted(self._known, key=lambda v: v.name) if v.name in used}
 
+        matched = frozenset(parameters.keys() & {name for premise in premises for name in premise.names})
+
         conditions, equations = self._conditions(head, set(parameters))
+        conditions = replace(conditions, guards=(*conditions.guards, *absences))
         if not batched:
             equations += [p.positions[0] - Affine.of(LAST) for p in premises if p.store.role is Role.LENGTH]
         stored = set().union(*(p.names for p in premises if p.store.is_stored))
+        premises, conditions = with_lookups_defined(premises, conditions)
         free = used - set(parameters)
-        solved, unsolved = solve_equations(
-            equations, conditions, free, lambda name: (name in head.names, name in stored)
-        )
+
+        def worth(name: str) -> tuple[bool, bool]:
+            return name in head.names, name in stored
+
+        solved, unsolved = solve_equations(equations, conditions, free, worth)
         conditions = replace(conditions, constraints=(*conditions.constraints, *unsolved)).substituted(solved)
-        built_ins = tuple(goal for goal in rule.built_ins if goal not in self._tests)
+        # A variable of the head, or one that two lookups give, stays for now: factoring may sum up to it.
+        found = lookup_equations(conditions)
+        lone = {name for name in free if sum(name in equation.names for equation in found) == 1}
+        more, _ = solve_equations(found, conditions, lone - head.substituted(solved).names, worth)
+        solved = {name: form.substituted(more) for name, form in solved.items()} | more
+        conditions = conditions.substituted(more)
+        erased = replace(
+            rule,
+            head=self._erased_head,
+            premises=tuple(self._erased_premises),
+            built_ins=tuple(goal for goal in rule.built_ins if goal not in self._tests),
+            negations=tuple(atom for atom in rule.negations if atom.relation not in self._dynamic),
+        )
         return SplitRule(
             self._label,
             rule,
-            replace(rule, head=self._erased_head, premises=tuple(self._erased_premises), built_ins=built_ins),
+            erased,
             head.substituted(solved),
             tuple(premise.substituted(solved) for premise in premises),
             conditions,
             frozenset(free),
             parameters,
-            frozenset(parameters.keys() & {name for premise in premises for name in premise.names}),
+            matched,
             tuple(self._listed),
             tuple(factors),
         )
+
+    def _absence(self, negated: Atom) -> Formula:
+        """The test that an array lacks a fact. That holds outside the array too."""
+        array, forms = self._stores.of(negated.relation), self._forms(negated)
+        unknown = set(variables(negated.term)) - self._moving - self._known
+        is_any = array.is_lookup and negated.args[-1] == self._any_integer(negated)
+        if len(unknown) > is_any:
+            raise self._refuse("this rule negates an array at what is not always an integer")
+        return absence(array, forms[:-1] if is_any else forms)
+
+    def _any_integer(self, negated: Atom) -> Term | None:
+        """The negation's last argument, if nothing in the rule gives it a value."""
+        rule, last = self._written, negated.args[-1]
+        given = variables(*(atom.term for atom in rule.premises), *rule.built_ins)
+        return last if isinstance(last, Var) and last not in given else None
 
     def _conditions(self, head: Access, parameters: set[str]) -> tuple[Conditions, list[Affine]]:
         """The rule's built-ins on positions. Equations are returned apart, as forms that must be zero."""
         constraints, equations, guards = [], [], []
         definitions: dict[str, Formula] = {}
-        if any(self._moving - self._known & set(variables(atom.term)) for atom in self._written.negations):
+        negated = (atom.term for atom in self._written.negations if atom.relation not in self._dynamic)
+        if self._moving - self._known & set(variables(*negated)):
             raise self._refuse(
                 "this rule negates a fact about positions", "state the fact that must hold instead"
             )
@@ -315,14 +356,17 @@ def solve_equations(
     unsolved = []
     for given in equations:
         equation = given.substituted(solved)
-        choices = sorted(name for name in equation.names & free if abs(equation[name]) == 1)
-        if choices and equation.names.isdisjoint(conditions.definitions):
+        computed = equation.names & conditions.definitions.keys()
+        # No variable can be defined by what is computed from it.
+        sources = conditions.substituted(solved).inputs(computed) if computed else set()
+        choices = sorted(n for n in equation.names & free - computed - sources if abs(equation[n]) == 1)
+        if choices:
             name = min(choices, key=worth)
             step = {name: equation.solved_for(name)}
             solved.update({old: form.substituted(step) for old, form in solved.items()} | step)
         else:
             unsolved += [equation, -equation]
-    return solved, unsolved
+    return solved, [form.substituted(solved) for form in unsolved]
 
 
 def _with_plain_names(rule: Rule) -> Rule:

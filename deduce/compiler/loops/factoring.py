@@ -16,7 +16,7 @@ so the last partial sum of a rule needs no memory. In CKY that is the sum over t
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, permutations
 from typing import NamedTuple
@@ -25,7 +25,8 @@ from deduce.compiler.analysis.affine import Affine
 from deduce.compiler.analysis.bounds import Placed, gaps_of
 from deduce.compiler.analysis.zones import Zone
 from deduce.compiler.formulas import Formula, names_in
-from deduce.compiler.loops.erasure import SplitRule
+from deduce.compiler.loops.erasure import SplitRule, solve_equations
+from deduce.compiler.loops.lookups import lookup_equations
 from deduce.compiler.loops.stores import Access, Conditions, Role, Store
 
 # Sizes are not known yet, so every variable is taken to have this many values.
@@ -59,6 +60,38 @@ class Contraction:
             *self.conditions.constraints,
         ]
 
+    def free(self, names: Iterable[str]) -> frozenset[str]:
+        """The names that loops must range over to give these their values: no sizes, and no parameters."""
+        return self.rule.variables & self.conditions.inputs(names)
+
+    def parameters(self, names: Iterable[str]) -> list[str]:
+        return sorted(self.conditions.inputs(names) & self.rule.parameters.keys())
+
+    def substituted(self, forms: Mapping[str, Affine]) -> Contraction:
+        return replace(
+            self,
+            head=self.head.substituted(forms),
+            inner=tuple(access.substituted(forms) for access in self.inner),
+            outer=tuple(access.substituted(forms) for access in self.outer),
+            conditions=self.conditions.substituted(forms),
+        )
+
+    def with_lookups_solved(self) -> Contraction:
+        """No loop goes over what a lookup gives. If that is in the head, each term goes to its own item."""
+        equations, free = lookup_equations(self.conditions), set(self.rule.variables)
+        solved, _ = solve_equations(equations, self.conditions, free, lambda n: (n in self.head.names,))
+        if not solved:
+            return self
+        own = replace(self.substituted(solved), summed=self.summed - solved.keys())
+        if any(own.free(access.names) & own.summed for access in (own.head, *own.outer)):
+            return replace(own, inner=(), summed=frozenset(), outer=own.factors)
+        return own
+
+
+def whole_rule(rule: SplitRule) -> Contraction:
+    """With nothing factored."""
+    return Contraction(rule, rule.head, rule.premises, frozenset(), (), rule.conditions)
+
 
 class Ends(NamedTuple):
     """The names of the last position of the sentence and of each axis, and how they compare."""
@@ -84,11 +117,6 @@ class _Factor(NamedTuple):
     summed: frozenset[str] = frozenset()
 
 
-def free_variables(names: Iterable[str], rule: SplitRule) -> frozenset[str]:
-    """The names that loops must range over to give these their values: no sizes, and no parameters."""
-    return rule.variables & rule.conditions.inputs(names)
-
-
 def variable_sorts(accesses: Iterable[Access]) -> dict[str, int | None]:
     """Each position variable's sort, in the order in which the variables first come."""
     sorts: dict[str, int | None] = {}
@@ -100,22 +128,27 @@ def variable_sorts(accesses: Iterable[Access]) -> dict[str, int | None]:
 
 def factor(rule: SplitRule, ends: Ends) -> list[Contraction]:
     """The rule's contractions, each after those that it reads."""
-    return _Factoring(rule, ends).contractions
+    return [contraction.with_lookups_solved() for contraction in _Factoring(rule, ends).contractions]
 
 
 class _Factoring:
     def __init__(self, rule: SplitRule, ends: Ends) -> None:
         self._rule, self._ends = rule, ends
         self._sorts = variable_sorts([rule.head, *rule.premises])
-        whole = Contraction(rule, rule.head, rule.premises, frozenset(), (), rule.conditions)
+        whole = whole_rule(rule)
         self._zone = ends.zone(whole.constraints())
-        self._kept = free_variables(rule.head.names, rule)
+        self._kept = whole.free(rule.head.names)
+        # For each equation of a lookup: its variables, and those that the lookup's integer is found from.
+        self._lookups = [
+            (whole.free(form.names), whole.free(form.names & rule.conditions.definitions.keys()))
+            for form in lookup_equations(rule.conditions)
+        ]
         self.contractions: list[Contraction] = []
 
         factors = [
-            *(_Factor(free_variables(p.names, rule), access=p) for p in rule.premises),
-            *(_Factor(free_variables(c.names, rule), constraint=c) for c in rule.conditions.constraints),
-            *(_Factor(free_variables(names_in(g), rule), guard=g) for g in rule.conditions.guards),
+            *(_Factor(whole.free(p.names), access=p) for p in rule.premises),
+            *(_Factor(whole.free(c.names), constraint=c) for c in rule.conditions.constraints),
+            *(_Factor(whole.free(names_in(g)), guard=g) for g in rule.conditions.guards),
         ]
         summed = sorted(frozenset().union(*(factor.scope for factor in factors)) - self._kept)
         plans = (self._eliminated(factors, order) for order in islice(permutations(summed), _MOST_ORDERS))
@@ -148,6 +181,9 @@ class _Factoring:
             return None, factors
         last = max(sums, key=lambda sum_: (len(sum_.scope), len(sum_.parts)))
         rest = [factor for factor in factors if factor is not last]
+        is_scattered = any(every - used & last.scope and used & last.summed for every, used in self._lookups)
+        if is_scattered and any(factor.access or factor.parts for factor in rest):
+            return None, factors  # or else the rest would be multiplied in for each term
         # A partial sum that is larger than the head, as pair(B, C, I, K) is, is better used as it is found.
         ordered = {name for name in self._kept if self._sorts[name] is not None}
         for part in last.parts:
@@ -192,14 +228,10 @@ class _Factoring:
         return self._add(Access(store, forms), factor, ()).head
 
 
-def parameters_in(names: Iterable[str], rule: SplitRule) -> list[str]:
-    return sorted(rule.conditions.inputs(names) & rule.parameters.keys())
-
-
 def parameter_columns(contraction: Contraction) -> list[int]:
     conditions = contraction.conditions
     names = set().union(
         *(access.names for access in contraction.factors),
         *map(names_in, (*conditions.constraints, *conditions.guards)),
     )
-    return [contraction.rule.column_of(name) for name in parameters_in(names, contraction.rule)]
+    return [contraction.rule.column_of(name) for name in contraction.parameters(names)]

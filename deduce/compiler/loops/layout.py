@@ -10,7 +10,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from deduce.compiler.analysis.affine import ZERO, Affine
-from deduce.compiler.loops.stores import Store
+from deduce.compiler.loops.erasure import solve_equations
+from deduce.compiler.loops.inequalities import Loop, eliminate
+from deduce.compiler.loops.stores import TIME, Access, Conditions, Store
 
 
 class Layout(NamedTuple):
@@ -21,6 +23,8 @@ class Layout(NamedTuple):
 
     time: Affine
     coordinates: tuple[Affine, ...]
+    # Whether each time has its own strides. A box around all phrases with a gap would be nearly empty.
+    is_ragged: bool = False
 
 
 def layout_of(store: Store, time: Affine | None, batched: bool) -> Layout:
@@ -42,9 +46,22 @@ def layout_of(store: Store, time: Affine | None, batched: bool) -> Layout:
     if batched or not ordered or (labels and len(ordered) == 1 and not time.terms):
         return Layout(time, (*(form for form, _ in ordered), *labels))
     (anchor, moving), *others = ordered
-    return Layout(
-        time, (*labels, *(form - anchor if sort == moving else form for form, sort in others), anchor)
-    )
+    steps, before = [], anchor
+    for form, sort in others:
+        steps.append(form - before if sort == moving else form)
+        before = form if sort == moving else before
+    return Layout(time, (*labels, *steps, anchor), is_ragged=bool(steps and time.terms))
+
+
+def coordinate_bounds(store: Store, layout: Layout) -> list[Loop]:
+    """For each coordinate, bounds in terms of the time `t` and of sizes. They may leave a side open."""
+    names = [f"coordinate{n}" for n in range(len(layout.coordinates))]
+    equations = [form - Affine.of(n) for form, n in zip((layout.time, *layout.coordinates), (TIME, *names))]
+    columns = set().union(*(form.names for form in store.columns))
+    solved, _ = solve_equations(equations, Conditions(), columns, lambda _: ())
+    domain = [form.substituted(solved) for form in Access(store, store.columns).domain()]
+    others = [*names, *sorted(columns - solved.keys())]
+    return [eliminate([name, *(n for n in others if n != name)], domain, set())[0][0] for name in names]
 
 
 def _commonest(sorts: Sequence[int | None]) -> int | None:

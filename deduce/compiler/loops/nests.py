@@ -18,14 +18,22 @@ from dataclasses import dataclass, replace
 from deduce.compiler.analysis.affine import ZERO, Affine
 from deduce.compiler.analysis.bounds import Placed, column, gaps_of
 from deduce.compiler.analysis.zones import UNBOUNDED
-from deduce.compiler.formulas import Formula, at_least_zero, names_in
+from deduce.compiler.formulas import names_in
 from deduce.compiler.loops.erasure import SplitRule, solve_equations
-from deduce.compiler.loops.factoring import Contraction, Ends, free_variables, parameters_in, variable_sorts
+from deduce.compiler.loops.factoring import Contraction, Ends, variable_sorts, whole_rule
 from deduce.compiler.loops.inequalities import Loop, eliminate, irredundant
 from deduce.compiler.loops.layout import Layout
-from deduce.compiler.loops.stores import Access, Conditions, NotArraysError, Role, Store, size_name, stored
-
-TIME = "t"
+from deduce.compiler.loops.lookups import lookup_equations
+from deduce.compiler.loops.stores import (
+    TIME,
+    Access,
+    Conditions,
+    NotArraysError,
+    Role,
+    Store,
+    size_name,
+    stored,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +45,15 @@ class Nest:
     shared: list[Loop]
     summed: list[Loop]
     scattered: list[Loop]
-    guards: list[Formula]
+    # Constraints that bound no loop. The contraction's own guards must hold too.
+    tests: list[Affine]
     lane: str | None
     # What each loop's variable stands for, where it is none of the rule's own.
     meanings: Mapping[str, Affine]
+
+    @property
+    def tested_names(self) -> list[set[str]]:
+        return [names_in(test) for test in (*self.tests, *self.body.conditions.guards)]
 
     @property
     def group_size(self) -> int:
@@ -51,20 +64,20 @@ class Nest:
         return 1 + len(stored(self.body.outer)) + len(self.instance_parameters)
 
     def _parameters(self, accesses: Iterable[Access], *others: set[str]) -> list[str]:
-        return parameters_in(set().union(*(access.names for access in accesses), *others), self.body.rule)
+        return self.body.parameters(set().union(*(access.names for access in accesses), *others))
 
     @property
     def group_parameters(self) -> list[str]:
         """The parameters that are needed before the loop over a group's instances."""
         summed = {loop.name for loop in self.summed}
-        tests = [n for n in map(names_in, self.guards) if summed & self.body.conditions.inputs(n)]
+        tests = [n for n in self.tested_names if summed & self.body.conditions.inputs(n)]
         return self._parameters(self.body.inner, *(loop.names for loop in self.shared + self.summed), *tests)
 
     @property
     def instance_parameters(self) -> list[str]:
         body = self.body
         names = self._parameters(
-            (body.head, *body.outer), *(loop.names for loop in self.scattered), *map(names_in, self.guards)
+            (body.head, *body.outer), *(loop.names for loop in self.scattered), *self.tested_names
         )
         return [name for name in names if name not in self.group_parameters]
 
@@ -93,16 +106,6 @@ def bounded(
     return closed
 
 
-def substituted(contraction: Contraction, forms: Mapping[str, Affine]) -> Contraction:
-    return replace(
-        contraction,
-        head=contraction.head.substituted(forms),
-        inner=tuple(access.substituted(forms) for access in contraction.inner),
-        outer=tuple(access.substituted(forms) for access in contraction.outer),
-        conditions=contraction.conditions.substituted(forms),
-    )
-
-
 class NestPlanner:
     """Chooses the loops of each contraction. If it copies an array, it adds the copy to `layouts`."""
 
@@ -113,63 +116,67 @@ class NestPlanner:
         """The contraction's nest, after those that copy arrays for it."""
         if not self._batched:
             for lane, moving in self._directions(contraction):
-                if planned := self._planned(contraction, lane, moving):
-                    return planned
-        planned = self._planned(contraction, None, set())
+                for candidate in (contraction, *_unscattered(contraction)):
+                    if planned := self._planned(candidate, lane, moving):
+                        return planned
+        planned = self._planned(contraction, None, {})
         assert planned
         return planned
 
-    def _directions(self, contraction: Contraction) -> Iterator[tuple[str, set[str]]]:
+    def _directions(self, contraction: Contraction) -> Iterator[tuple[str, dict[str, int]]]:
         """The candidates for a vector's axis.
 
-        Each is a set of variables. If all of them rise by one, every access moves to the next item in memory,
-        or stays where it is.
+        Each says how far some variables move from one lane to the next. The head then moves to the next item
+        in memory, and each premise to a neighbour, unless it stays where it is.
         """
-        head, rule = contraction.head, contraction.rule
-        coordinates = self._layouts[head.store].coordinates
-        sorts = variable_sorts([head, *contraction.factors])
-        for lane in sorted(free_variables(head.at(coordinates[-1]).names, rule) if coordinates else ()):
-            same_sort = {n for n in free_variables(sorts, rule) if sorts.get(n) == sorts[lane] is not None}
-            for moving in [same_sort] * (len(same_sort) > 1) + [{lane}]:
-                read = [access for access in contraction.factors if access.store.is_stored]
-                if self._step(head, moving) == 1 and all(self._step(a, moving) in (0, 1) for a in read):
+        head = contraction.head
+        time, coordinates, _ = self._layouts[head.store]
+        sorts, time = variable_sorts([head, *contraction.factors]), head.at(time)
+        read = [access for access in contraction.factors if access.store.is_stored]
+        for lane in sorted(contraction.free(head.at(coordinates[-1]).names) if coordinates else ()):
+            same_sort = {n for n in contraction.free(sorts) if sorts.get(n) == sorts[lane] is not None}
+            others = sorted(contraction.free(time.names) & time.names - {lane})
+            for names in [same_sort, {lane}] if len(same_sort) > 1 else [{lane}]:
+                moving = dict.fromkeys(names, 1)
+                # All lanes have one time. So an alignment's vector runs along an anti-diagonal.
+                if (rise := sum(time[name] for name in names)) and others and abs(time[others[-1]]) == 1:
+                    moving[others[-1]] = moving.get(others[-1], 0) - rise * time[others[-1]]
+                steps = [self._step(access, moving, contraction.conditions) for access in (head, *read)]
+                if steps[0] == 1 and all(step in (-1, 0, 1) for step in steps):
                     yield lane, moving
 
-    def _step(self, access: Access, moving: set[str]) -> int | None:
+    def _step(self, access: Access, moving: dict[str, int], conditions: Conditions) -> int | None:
         """How far the access moves in memory, or None if it moves out of its vector."""
-        time, coordinates = self._layouts[access.store]
+        time, coordinates, _ = self._layouts[access.store]
         *others, last = (
-            sum(access.at(form)[name] for name in moving) for form in (time, *(coordinates or [ZERO]))
+            sum(access.at(form)[name] * step for name, step in moving.items())
+            for form in (time, *(coordinates or [ZERO]))
         )
-        return None if any(others) else last
+        jumps = conditions.inputs(access.names & conditions.definitions.keys()) & moving.keys()
+        return None if any(others) or jumps else last
 
-    def _planned(self, given: Contraction, lane: str | None, moving: set[str]) -> list[Nest] | None:
+    def _planned(self, given: Contraction, lane: str | None, moving: dict[str, int]) -> list[Nest] | None:
         # The other moving variables are counted from the lane, so that their loops serve a whole vector.
         anchor = Affine.of(lane) if lane else ZERO
-        renamed = {name: f"{name}_{lane}" for name in moving - {lane}}
-        skew = {name: anchor + Affine.of(new) for name, new in renamed.items()}
-        meanings = {new: Affine.of(name) - anchor for name, new in renamed.items()}
+        renamed = {name: f"{name}_{lane}" for name, step in sorted(moving.items()) if step and name != lane}
+        skew = {name: anchor * moving[name] + Affine.of(new) for name, new in renamed.items()}
+        meanings = {new: Affine.of(name) - anchor * moving[name] for name, new in renamed.items()}
         summed = frozenset(renamed.get(name, name) for name in given.summed)
-        skewed = substituted(given, skew)
-        rule = replace(
-            given.rule, conditions=skewed.conditions, variables=given.rule.variables.union(meanings)
-        )
+        skewed = given.substituted(skew)
+        rule = replace(given.rule, variables=given.rule.variables.union(meanings))
         order = self._order(replace(skewed, rule=rule, summed=summed), lane)
         copies: list[Nest] = []
 
         def copied(access: Access) -> Access:
             around = order[0] + order[1 if access in given.inner else 2]
-            if access.store.role is not Role.ARRAY or not (lane or _is_reread(access, given, around)):
+            if access.store.role is not Role.ARRAY or not _is_reread(access, given, around):
                 return access
             copy = self._copy(
                 access, given, access.substituted(skew), [*order[0], *order[2], *order[1]], lane
             )
-            copies.extend(self._planned(copy, None, set()) or ())
+            copies.extend(self.nests(copy))
             return Access(copy.head.store, access.positions, weighted=access.weighted)
 
-        arrays = [access.substituted(skew) for access in given.factors if access.store.role is Role.ARRAY]
-        if lane and any(form[lane] not in (0, 1) for access in arrays for form in access.positions):
-            return None
         contraction = replace(
             given, inner=tuple(map(copied, given.inner)), outer=tuple(map(copied, given.outer))
         )
@@ -178,14 +185,12 @@ class NestPlanner:
 
     def _order(self, body: Contraction, lane: str | None) -> tuple[list[str], list[str], list[str]]:
         """The variables of the shared, summed and scattered loops, outermost first."""
-        conditions, rule = body.conditions, body.rule
-        tests = [
-            free_variables(names_in(test), rule) for test in (*conditions.constraints, *conditions.guards)
-        ]
-        inner = free_variables(set().union(*(access.names for access in body.inner)), rule)
+        conditions = body.conditions
+        tests = [body.free(names_in(test)) for test in (*conditions.constraints, *conditions.guards)]
+        inner = body.free(set().union(*(access.names for access in body.inner)))
         inner = inner.union(*(names for names in tests if names & body.summed))
         sorts = variable_sorts([body.head, *body.factors])
-        every = free_variables(sorts, rule).union(*tests)
+        every = body.free(sorts).union(*tests)
 
         def ordered(names: frozenset[str]) -> list[str]:
             # Labels go outside positions, so that what they index stays in the processor's cache meanwhile.
@@ -204,20 +209,18 @@ class NestPlanner:
         store, zone = array.store, self._ends.zone(reader.constraints())
         needed = gaps_of(Placed(store.relation, array.positions), zone, self._ends.names)
         gaps = store.gaps | {pair: max(gap, store.gaps.get(pair, gap)) for pair, gap in needed.items()}
-        # A vector may run past the array's edge, so along the lane the copy is padded with zeros.
-        gaps |= {
-            (column(n), size_name(store, n)): 1
-            for n, form in enumerate(read.positions)
-            if not (lane and (form[lane] or store.sorts[n] is not None))
-        }
+        gaps |= {(column(n), size_name(store, n)): 1 for n in range(len(array.positions))}
         copy = Store("", Role.COPY, store.relation, gaps, store.sorts, False)
-        moving = [own for own, form in zip(copy.columns, read.positions) if lane and form[lane]]
+        steps = {own: form[lane] for own, form in zip(copy.columns, read.positions) if lane}
+        moving = [own for own, step in steps.items() if abs(step) == 1]
 
         def depth(own: Affine) -> tuple[bool, int]:
-            names = read.at(own).names
+            names = reader.conditions.inputs(read.at(own).names)
             return own in moving[:1], max((n for n, name in enumerate(order) if name in names), default=-1)
 
-        coordinates = [c - moving[0] if c in moving[1:] else c for c in copy.columns]
+        coordinates = [
+            c - moving[0] * (steps[c] * steps[moving[0]]) if c in moving[1:] else c for c in copy.columns
+        ]
         self._layouts[copy] = Layout(ZERO, tuple(sorted(coordinates, key=depth)))
         axes = [f"Axis{n}" for n in range(len(array.positions))]
         head, rule = (
@@ -238,8 +241,8 @@ class NestPlanner:
         lane: str | None,
     ) -> Nest | None:
         shared, inner, scattered = order
-        computed = contraction.conditions.definitions.keys()
-        constraints = contraction.constraints()
+        conditions = contraction.conditions
+        tests = conditions.parted(contraction.constraints())[1]
 
         def written(names: Iterable[str]) -> set[str]:
             return set().union(*(meanings.get(name, Affine.of(name)).names for name in names)) - set(shared)
@@ -249,7 +252,9 @@ class NestPlanner:
             self._layouts[contraction.head.store].time
         ) - Affine.of(TIME)
         timed = [name for name in (*shared, *scattered) if name in time.names]
-        if timed and abs(time[timed[-1]]) == 1:
+        if not time.names.isdisjoint(conditions.definitions):
+            tests += [time, -time]
+        elif timed and abs(time[timed[-1]]) == 1:
             step = {timed[-1]: time.solved_for(timed[-1])}
             solved = {name: form.substituted(step) for name, form in solved.items()} | step
             shared, scattered = (
@@ -258,31 +263,35 @@ class NestPlanner:
         else:
             plain += [time, -time]
 
-        body = replace(substituted(contraction, solved), summed=summed)
+        body = replace(contraction.substituted(solved), summed=summed)
         left = [form.substituted(solved) for form in plain]
+        # Where a vector would run past an array's edge in an inner loop, those lanes are masked.
+        arrays = [access for access in body.factors if access.store.role in (Role.ARRAY, Role.COPY)]
+        within = [form for access in arrays for form in access.domain() if lane in form.names]
+        known = {TIME, *self._ends.names, *meanings, *body.rule.variables, *body.rule.parameters}
+        edges = [
+            c for c in left if c in within and c.names & {*inner, *scattered} - {lane} and c.names - known
+        ]
+        left, tests = [c for c in left if c not in edges], [*edges, *(c.substituted(solved) for c in tests)]
         summed_loops, left = eliminate(inner, left, set(shared))
         scattered_loops, left = eliminate(scattered, left, set(shared))
         shared_loops, left = eliminate(shared, left, set())
-        tests = [c.substituted(solved) for c in constraints if not computed.isdisjoint(c.names)]
-        guards = [*map(at_least_zero, dict.fromkeys([*left, *tests])), *body.conditions.guards]
-        others = [loop.names for loop in (*summed_loops, *scattered_loops)]
-        if lane and any(lane in body.conditions.inputs(n) for n in (*others, *map(names_in, guards))):
-            return None
-        if lane and any(lane in names_in(value) for value in body.conditions.definitions.values()):
+        tests = [*left, *tests]
+        if any(lane in loop.names for loop in (*summed_loops, *scattered_loops)):
             return None
         shared_loops, summed_loops, scattered_loops = (
             bounded(loops, contraction, self._ends, meanings)
             for loops in (shared_loops, summed_loops, scattered_loops)
         )
-        return Nest(contraction, body, shared_loops, summed_loops, scattered_loops, guards, lane, meanings)
+        return Nest(contraction, body, shared_loops, summed_loops, scattered_loops, tests, lane, meanings)
 
     def _plain_constraints(
         self, contraction: Contraction, summed: set[str], scattered: set[str]
     ) -> list[Affine]:
         """Enough of the constraints that mention no computed variable to imply them all."""
-        rule, computed = contraction.rule, contraction.conditions.definitions.keys()
+        rule = contraction.rule
         variables, given = rule.variables.union(rule.parameters), self._ends.constraints
-        every = [form for form in contraction.constraints() if computed.isdisjoint(form.names)]
+        every = contraction.conditions.parted(contraction.constraints())[0]
         kept = irredundant(every, given, variables, summed | scattered)
         # The inner factors are read before the scattered loops begin, so their bounds must not rest on those.
         inner_names = contraction.conditions.inputs(n for access in contraction.inner for n in access.names)
@@ -294,14 +303,21 @@ class NestPlanner:
         return list(dict.fromkeys([*kept, *needed]))
 
 
+def _unscattered(contraction: Contraction) -> list[Contraction]:
+    """With nothing to sum, all factors may be read together. The lane can then be the innermost loop."""
+    if contraction.summed or not contraction.outer:
+        return []
+    return [replace(contraction, inner=contraction.factors, outer=())]
+
+
 def _is_reread(array: Access, reader: Contraction, loops: list[str]) -> bool:
     """Whether the loops come to an entry more than once, so that converting it beforehand pays."""
-    if reader.head.store.role is Role.COPY:
+    if reader.head.store.role is Role.COPY or array.store.is_lookup:
         return False
+    if array.names & reader.conditions.looked_up():
+        return not array.store.is_large
     return (
-        reader.rule.is_tabled
-        or set(loops) != free_variables(array.names, reader.rule)
-        or len(loops) > len(array.positions)
+        reader.rule.is_tabled or set(loops) != reader.free(array.names) or len(loops) > len(array.positions)
     )
 
 
@@ -312,21 +328,16 @@ def head_positions(store: Store) -> list[str]:
 
 def bound_head(rule: SplitRule, ends: Ends) -> Nest:
     """Loops over the inferences of one item, whose positions are `head_positions`. Nothing is factored."""
-    whole = Contraction(rule, rule.head, rule.premises, frozenset(), (), rule.conditions)
-    sorts = variable_sorts([rule.head, *rule.premises])
-    tests = map(names_in, (*rule.conditions.constraints, *rule.conditions.guards))
-    free = free_variables(set().union(sorts, *tests), rule)
-    equations = [
-        form - Affine.of(name) for form, name in zip(rule.head.positions, head_positions(rule.head.store))
-    ]
+    whole, sorts = whole_rule(rule), variable_sorts([rule.head, *rule.premises])
+    tested = map(names_in, (*rule.conditions.constraints, *rule.conditions.guards))
+    free = whole.free(set().union(sorts, *tested))
+    given = zip(rule.head.positions, head_positions(rule.head.store))
+    equations = [*(form - Affine.of(name) for form, name in given), *lookup_equations(rule.conditions)]
     solved, unsolved = solve_equations(equations, rule.conditions, set(free), lambda name: ())
-    computed = rule.conditions.definitions.keys()
-    affine = [form for form in whole.constraints() if computed.isdisjoint(form.names)]
-    plain = irredundant(affine, ends.constraints, rule.variables.union(rule.parameters))
+    plain, computed = rule.conditions.parted(whole.constraints())
+    plain = irredundant(plain, ends.constraints, rule.variables.union(rule.parameters))
+    body = whole.substituted(solved)
+    plain, tests = body.conditions.parted(form.substituted(solved) for form in (*plain, *computed, *unsolved))
     names = sorted(free - solved.keys(), key=lambda name: (sorts.get(name, 0) is None, name))
-    loops, left = eliminate(names, (form.substituted(solved) for form in (*plain, *unsolved)), set())
-    left += [c.substituted(solved) for c in whole.constraints() if not computed.isdisjoint(c.names)]
-    loops = bounded(loops, whole, ends, {})
-    body = substituted(whole, solved)
-    guards = [*map(at_least_zero, left), *body.conditions.guards]
-    return Nest(whole, body, [], loops, [], guards, None, {})
+    loops, left = eliminate(names, plain, set())
+    return Nest(whole, body, [], bounded(loops, whole, ends, {}), [], [*left, *tests], None, {})

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 from deduce.compiler.analysis.affine import ZERO, Affine
+from deduce.compiler.analysis.positions import LAST
 from deduce.compiler.loops.erasure import SplitRule, Stores, split_rules
 from deduce.compiler.loops.factoring import Ends, factor
-from deduce.compiler.loops.inequalities import Loop, eliminate
-from deduce.compiler.loops.layout import Layout, layout_of
+from deduce.compiler.loops.inequalities import Loop
+from deduce.compiler.loops.layout import Layout, coordinate_bounds, layout_of
 from deduce.compiler.loops.masks import MaskPlan, plan_masks
-from deduce.compiler.loops.nests import TIME, Nest, NestPlanner, bound_head
+from deduce.compiler.loops.nests import Nest, NestPlanner, bound_head
 from deduce.compiler.loops.schedule import Schedule, Stratum
 from deduce.compiler.loops.simplifying import Simplified, StatedFact, simplify
 from deduce.compiler.loops.sizes import FINAL_TIME
-from deduce.compiler.loops.stores import Access, NotArraysError, Role, Store
+from deduce.compiler.loops.stores import Access, GivenArrays, NotArraysError, Role, Store
 from deduce.compiler.lowering.lower import LoweredProgram
 from deduce.core.graphs import reachable
 from deduce.core.program import GOAL
@@ -87,27 +89,48 @@ class LoopPlan:
         return potentials
 
     @cached_property
-    def first_coordinates(self) -> dict[Store, Loop]:
-        """The bounds of each block's first coordinate at the time `t`.
+    def coordinate_bounds(self) -> dict[Store, list[Loop]]:
+        """For each store that has a time, the bounds of each coordinate of its block at the time `t`.
 
         With them, a triangle of spans takes half the memory of a square.
         """
+        return {s: coordinate_bounds(s, layout) for s, layout in self.layouts.items() if layout.time.terms}
+
+    @cached_property
+    def lags(self) -> dict[int, int]:
+        """For each recursive stratum whose nests look back only so far: how many times that is."""
         found = {}
-        for store, (time, coordinates) in self.layouts.items():
-            first = coordinates[0].names if coordinates else set()
-            others = set().union(*(c.names for c in store.columns)) - first
-            other = min(time.names & others, default=None)
-            if len(first) == 1 and other:
-                solved = {other: (time - Affine.of(TIME)).solved_for(other)}
-                bounds = [form.substituted(solved) for form in Access(store, store.columns).domain()]
-                own = [form for form in bounds if others.isdisjoint(form.names)]
-                found[store] = eliminate(sorted(first), own, set())[0][0]
+        for number, stratum in enumerate(self.strata):
+            rises = [
+                self.ends.zone(c.constraints()).most(self.time_of(c.head) - self.time_of(access))
+                for c in (nest.contraction for nest in self.nests)
+                for access in c.factors
+                if c.head.store in stratum.stores and access.store in stratum.stores
+            ]
+            if rises and max(rises) < math.inf and self.relations[GOAL, 0] not in stratum.stores:
+                found[number] = int(max(0, *rises))
         return found
+
+    def time_of(self, access: Access) -> Affine:
+        return access.at(self.layouts[access.store].time)
+
+    @cached_property
+    def sentence_ends(self) -> set[str]:
+        """The names of the last positions that are no less than the sentence's."""
+        positions = self.simplified.positions
+        paths = (path for relation in positions.arrays for path in positions.paths[relation])
+        return {LAST, *(positions.end_of(path) for path in paths if positions.sorts.in_sentence(path))}
+
+    @cached_property
+    def axis_ends(self) -> list[tuple[str, ...]]:
+        """For each array, the name of the last position of each of its axes."""
+        positions = self.simplified.positions
+        return [tuple(map(positions.end_of, positions.paths[array.relation])) for array in self.arrays]
 
 
 @lru_cache(maxsize=64)
 def plan_loops(
-    lowered: LoweredProgram, arrays: frozenset[Signature], facts: tuple[StatedFact, ...], batched: bool
+    lowered: LoweredProgram, arrays: GivenArrays, facts: tuple[StatedFact, ...], batched: bool
 ) -> LoopPlan | NotArraysError:
     """The plan, or why there is none."""
     try:
@@ -137,6 +160,10 @@ def _plan(simplified: Simplified, batched: bool) -> LoopPlan:
         _check_range(rule)
 
     contractions = [contraction for rule in valued for contraction in factor(rule, ends)]
+    for own in contractions:
+        by_lane = own.conditions.looked_up(lambda lookup: lookup.is_by_lane)
+        if any(access.store.is_stored and access.names & by_lane for access in (own.head, *own.factors)):
+            raise NotArraysError("each instance's lookups choose other items")
     schedule = Schedule(contractions, ends)
     layouts = {
         s: layout_of(s, schedule.times.get(s), batched) for stratum in schedule.strata for s in stratum.stores

@@ -7,9 +7,11 @@ from contextlib import contextmanager
 from functools import partial
 
 from deduce.compiler.analysis.affine import Affine
-from deduce.compiler.formulas import Formula, as_ir, names_in
+from deduce.compiler.analysis.zones import Zone
+from deduce.compiler.formulas import Entry, Formula, as_ir, at_least_zero, names_in
 from deduce.compiler.ir import building as ir
 from deduce.compiler.ir.nodes import (
+    ArrayEntry,
     Block,
     CompilerError,
     Exists,
@@ -19,10 +21,11 @@ from deduce.compiler.ir.nodes import (
     Variable,
     VariableRole,
 )
-from deduce.compiler.ir.types import INT
+from deduce.compiler.ir.types import BOOL, INT
 from deduce.compiler.loops.inequalities import Loop
 from deduce.compiler.loops.run_variables import RunVariables
-from deduce.compiler.loops.stores import Access, Conditions
+from deduce.compiler.loops.stores import Access, Conditions, within_array
+from deduce.core.printing import format_term
 
 
 class RuleBuilder(ir.BlockBuilder):
@@ -37,6 +40,11 @@ class RuleBuilder(ir.BlockBuilder):
         self._bound: dict[str, Variable] = {}
         self._waiting: list[tuple[set[str], Callable[[], object]]] = []
         self._never_made: list[Callable[[], object]] = []
+        # The constraints that must hold, and those that do at this point.
+        self._wanted: list[Affine] = []
+        self._held = list(run.plan.ends.constraints)
+        # The names whose values differ between the lanes of a vector.
+        self._varying: set[str] = set()
 
     @property
     def unbound(self) -> set[str]:
@@ -57,33 +65,57 @@ class RuleBuilder(ir.BlockBuilder):
     @contextmanager
     def scope(self) -> Iterator[None]:
         """On leaving, names that were bound inside are unbound, and the tests made there are due again."""
-        before = dict(self._bound), list(self._waiting)
+        before = dict(self._bound), list(self._waiting), list(self._held)
         with super().scope():
             yield
-        self._bound, self._waiting = before
+        self._bound, self._waiting, self._held = before
 
     def finish(self) -> Block:
         if self._never_made:
             raise CompilerError("a test of a rule has no place where all its variables are bound")
         return self.body
 
-    def impose(self, conditions: Conditions, guards: Iterable[Formula], used: set[str]) -> None:
-        """Register the guards, and the computed variables that they or the `used` names need."""
-        guards = list(guards)
-        used = used.union(*map(names_in, guards))
+    def impose(self, conditions: Conditions, constraints: Iterable[Affine], used: set[str]) -> None:
+        """Register the tests, and the computed variables that they or the `used` names need."""
+        self._wanted += constraints
+        used = used.union(*map(names_in, (*self._wanted, *conditions.guards)))
+        needed = []
         for name, value in reversed(list(conditions.definitions.items())):
             if name in used:
                 used |= names_in(value)
                 self._names.add(name)
-                self.when(names_in(value), partial(self._define, name, value))
-        for guard in guards:
+                needed.append((name, value))
+                if isinstance(value, Entry):
+                    self._wanted += within_array(value.array, value.operands)
+        # Of steps that are due together the first comes first, so an index is tested before it is used.
+        for form in self._wanted:
+            self.when(form.names, partial(self._require, form))
+        for guard in conditions.guards:
             self.when(names_in(guard), partial(self._test, guard))
+        for name, value in needed:
+            self.when(names_in(value), partial(self._define, name, value))
 
     def _define(self, name: str, value: Formula) -> None:
-        self.bind(**{name: self.let(name, as_ir(value, self.form))})
+        if names_in(value) & self._varying or (isinstance(value, Entry) and value.array.is_by_lane):
+            self._varying.add(name)
+        self.bind(**{name: self.let(name.replace("@", ""), as_ir(value, self.form, self._entry))})
+
+    def _holds(self, form: Affine) -> bool:
+        return form in self._held or Zone(self._held).least(form) >= 0
+
+    def _require(self, form: Affine) -> None:
+        if not self._holds(form):
+            self._test(at_least_zero(form))
+            self._held.append(form)
 
     def _test(self, guard: Formula) -> None:
-        self.require(as_ir(guard, self.form))
+        self.require(as_ir(guard, self.form, self._entry))
+
+    def _entry(self, value: Entry) -> Expression:
+        label = format_term(value.array.relation[0])
+        return ArrayEntry(
+            value.array, tuple(map(self.form, value.operands)), label, INT if value.array.is_lookup else BOOL
+        )
 
     def form(self, form: Affine) -> Linear:
         if missing := form.names & self.unbound:
@@ -100,6 +132,15 @@ class RuleBuilder(ir.BlockBuilder):
         return ir.limits(own, forms)
 
     def count(self, loop: Loop, is_lane: bool = False, note: str = "") -> None:
+        """A constraint that is due here bounds the loop too, if it is the same for all lanes."""
+        self._held += loop.constraints
+        for form in self._wanted:
+            is_due = form.names & self.unbound == {loop.name} and form.names.isdisjoint(self._varying)
+            if is_due and not self._holds(form):
+                self._held.append(form)
+                loop = Loop(loop.name, (*loop.constraints, form))
+        if is_lane:
+            self._varying.add(loop.name)
         lows, highs = self.limits(loop)
         role = VariableRole.LANE if is_lane else VariableRole.COUNTER
         self.bind(

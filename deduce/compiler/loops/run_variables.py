@@ -12,7 +12,7 @@ from deduce.compiler.ir.records import type_of
 from deduce.compiler.ir.types import INT, LANES
 from deduce.compiler.ir.walking import expressions_in, variables_in
 from deduce.compiler.loops.plan import LoopPlan
-from deduce.compiler.loops.stores import Store, size_name
+from deduce.compiler.loops.stores import Store, least_name, size_name
 from deduce.compiler.runtime.blocks import RunRecord
 from deduce.core.printing import format_term
 
@@ -32,6 +32,7 @@ class RunVariables:
             for array in plan.arrays
             for axis in range(len(array.sorts))
         }
+        self._spellings |= {least_name(a): f"least({format_term(a.relation[0])})" for a in plan.arrays}
         self._named: dict[str, Variable] = {}
         self._values: dict[Variable, Expression] = {}
         self._every_lane = Variable("lane", INT, VariableRole.LANE)

@@ -8,11 +8,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from deduce.compiler.analysis.positions import Kind, Positions
-from deduce.compiler.loops.stores import NotArraysError
+from deduce.compiler.loops.stores import GivenArrays, NotArraysError
 from deduce.compiler.lowering.lower import NEW_GRAMMAR, NEW_SENTENCE, Atom, LoweredProgram, Rule
 from deduce.core.graphs import needed_by, reachable
-from deduce.core.program import GOAL, LENGTH, POSITION, SENTENCE_GIVENS, Clause
-from deduce.core.terms import Signature, Var, subterms, variables
+from deduce.core.program import GOAL, LENGTH, POSITION, SENTENCE_GIVENS, Clause, is_auxiliary
+from deduce.core.terms import Signature, Var, substitute, subterms, variables
 
 # In place of a label: the rule is a projection, and so no step of the user's proofs.
 PROJECTION = -1
@@ -31,6 +31,7 @@ class Simplified(NamedTuple):
     lowered: LoweredProgram
     labels: list[int]
     positions: Positions
+    given: GivenArrays
 
 
 def input_relations(lowered: LoweredProgram, arrays: frozenset[Signature]) -> frozenset[Signature]:
@@ -42,13 +43,13 @@ def input_relations(lowered: LoweredProgram, arrays: frozenset[Signature]) -> fr
     return frozenset(reachable(SENTENCE_GIVENS | arrays, lambda relation: users.get(relation, ())))
 
 
-def simplify(
-    lowered: LoweredProgram, arrays: frozenset[Signature], facts: Sequence[StatedFact]
-) -> Simplified:
+def simplify(lowered: LoweredProgram, given: GivenArrays, facts: Sequence[StatedFact]) -> Simplified:
+    arrays = given.relations
     dynamic = input_relations(lowered, arrays)
-    needed = needed_by([(GOAL, 0)], ((rule.head.relation, rule.needs) for rule in lowered.live_rules))
+    live = [_with_lookups_negated(rule, lowered.live_rules, given) for rule in lowered.live_rules]
+    needed = needed_by([(GOAL, 0)], ((rule.head.relation, rule.needs) for rule in live))
     stated = [Rule(label, atom, (), (), Clause(atom.term)) for label, atom in facts]
-    rules = [_untriggered(rule) for rule in (*lowered.live_rules, *stated) if rule.head.relation in needed]
+    rules = [_untriggered(rule) for rule in (*live, *stated) if rule.head.relation in needed]
     _check(rules, dynamic, arrays)
 
     def program(rules: list[Rule], added: list[Signature]) -> Simplified:
@@ -62,12 +63,31 @@ def simplify(
             dynamic=on_input,
             numbers=numbers,
         )
-        return Simplified(simple, [rule.label for rule in rules], Positions(simple, arrays & needed))
+        return Simplified(simple, [rule.label for rule in rules], Positions(simple, arrays & needed), given)
 
     plain = program(rules, [])
     projected = [new for rule in rules for new in _with_projections(rule, plain.positions, dynamic - arrays)]
     added = [rule.head.relation for rule in projected if rule.label == PROJECTION]
     return program(projected, added) if added else plain
+
+
+def _with_lookups_negated(rule: Rule, rules: Sequence[Rule], given: GivenArrays) -> Rule:
+    """Lowering gave `\\+ label(S, _)` a relation of its own. Loops can test the lookup itself."""
+
+    def unfolded(negation: Atom) -> Atom:
+        own = [_untriggered(other) for other in rules if other.head.relation == negation.relation]
+        if not is_auxiliary(negation.relation) or len(own) != 1 or own[0].built_ins or own[0].negations:
+            return negation
+        head, (premise, *others) = own[0].head, own[0].premises
+        if others or premise.relation not in given.lookups:
+            return negation
+        *indexes, last = premise.args
+        if not isinstance(last, Var) or last in head.args or not set(variables(*indexes)) <= set(head.args):
+            return negation
+        terms = dict(zip(variables(head.term), negation.args)) | {last: Var(f"_{negation.relation[0]}")}
+        return Atom(premise.relation, tuple(substitute(arg, terms) for arg in premise.args), False)
+
+    return replace(rule, negations=tuple(map(unfolded, rule.negations))) if given.lookups else rule
 
 
 def _untriggered(rule: Rule) -> Rule:
@@ -87,9 +107,9 @@ def _check(rules: list[Rule], dynamic: frozenset[Signature], arrays: frozenset[S
             )
         if rule.weight is not None:
             raise NotArraysError("this rule computes its weight", place, "give the weights as an array")
-        if any(negation.relation in dynamic for negation in rule.negations):
-            remedy = "state the condition without negation, as a side condition or an array"
-            raise NotArraysError("this rule negates a relation that depends on the input", place, remedy)
+        if any(negation.relation in dynamic - arrays for negation in rule.negations):
+            remedy = "negate only one entry of an array, or state the condition that must hold"
+            raise NotArraysError("this rule negates what is derived from the input", place, remedy)
 
 
 def _with_projections(rule: Rule, positions: Positions, stored: frozenset[Signature]) -> Iterator[Rule]:

@@ -32,6 +32,11 @@ def stride(store: Store, axis: int) -> str:
     return f"{store.name}_stride{axis}"
 
 
+def steps(store: Store) -> str:
+    """Where a ragged store's origins and strides begin in `run.steps`. They lie time after time."""
+    return f"{store.name}_steps"
+
+
 def instances(nest: int) -> str:
     """Where the instance numbered 0 would lie in `instances`, if it were this nest's."""
     return f"instances{nest}"

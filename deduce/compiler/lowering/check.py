@@ -13,6 +13,7 @@ from deduce.core.program import (
     GOAL,
     GRAMMAR_GIVENS,
     LENGTH,
+    LOOKUP,
     NOT,
     PRODUCTION,
     SENTENCE_GIVENS,
@@ -20,6 +21,7 @@ from deduce.core.program import (
     Premise,
     Program,
     declared_dynamic,
+    declared_lookups,
 )
 from deduce.core.terms import (
     CONS,
@@ -34,7 +36,18 @@ FORMS = ("binary", "cnf")
 GOAL_DIRECTED = "goal_directed"
 # `grammar/1` names the form; the others are read by the parts of deduce that they speak to.
 DIRECTIVES = frozenset(
-    {"grammar", "tree", "dependency", "constituent", "requires", "query", "name", "notation", GOAL_DIRECTED}
+    {
+        "grammar",
+        "tree",
+        "dependency",
+        "constituent",
+        "requires",
+        "query",
+        "name",
+        "notation",
+        GOAL_DIRECTED,
+        LOOKUP,
+    }
 )
 _PROLOG_DIRECTIVES = frozenset({"table", "dynamic", "discontiguous", "use_module", "module"})
 
@@ -51,6 +64,9 @@ def grammar_form(program: Program) -> str | None:
             raise InputError(f"unknown directive {name}", directive.place, hint)
         if name == GOAL_DIRECTED and args:
             raise InputError(f"{name} takes no argument", directive.place, f"write `:- {name}.`")
+        if name == LOOKUP and min((arity for _, arity in declared_lookups([directive])), default=0) < 1:
+            hint = "write `:- lookup(label/2).`, where the last argument is the one that is looked up"
+            raise InputError("a lookup needs a name, and one argument at least", directive.place, hint)
         if name == "grammar":
             if len(args) != 1 or args[0] not in FORMS or form not in (None, args[0]):
                 hint = "write `:- grammar(binary).` or `:- grammar(cnf).`, once"

@@ -7,6 +7,7 @@ if exists(c, B, J):              becomes        let at = slot_or_zero(B, J)
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from deduce.compiler.ir import building as ir
 from deduce.compiler.ir import operators as op
 from deduce.compiler.ir.nodes import (
     Accumulate,
+    ArrayEntry,
     Block,
     Element,
     Exists,
@@ -40,19 +42,25 @@ class _Windows(NamedTuple):
 
     values: Variable
     adjoints: Variable
+    # In a ragged layout: the block's own origin, and then its strides.
+    steps: tuple[Variable, ...]
 
 
 def locate(block: Block, run: RunVariables) -> Block:
     return _Locating(run).block(block)
 
 
-def place_in(store: Store, coordinates: Sequence[Linear], run: RunVariables) -> Expression:
+def place_in(
+    store: Store, coordinates: Sequence[Linear], run: RunVariables, steps: Sequence[Variable] = ()
+) -> Expression:
     """Where the coordinates lie in a block of the store, or in one instance of a user's array."""
-    strided = [ir.multiply(own, run.size(sizes.stride(store, n))) for n, own in enumerate(coordinates[:-1])]
+    coordinates = coordinates[: len(store.sorts) - 1] if store.is_lookup else coordinates
+    strides = steps[1:] or [run.size(sizes.stride(store, n)) for n in range(len(coordinates) - 1)]
+    strided = [ir.multiply(own, stride) for own, stride in zip(coordinates, strides)]
     if not store.is_stored:
         return ir.add(*strided, *coordinates[-1:])
     last = [ir.multiply(own, LANES if run.plan.batched else 1) for own in coordinates[-1:]]
-    return ir.add(*strided, run.size(sizes.origin(store)), *last, run.lane)
+    return ir.add(*strided, steps[0] if steps else run.size(sizes.origin(store)), *last, run.lane)
 
 
 class _Locating:
@@ -81,6 +89,8 @@ class _Locating:
             case Accumulate(Item(block) as head, value) if block.store.is_stored and not head.is_adjoint:
                 self._add_to_head(head, value)
             case Accumulate(Item(block) as entry, value) if not block.store.is_stored:
+                if block.store.is_lookup:  # its uses are seldom wanted
+                    code.require(ir.apply(op.UNEQUAL, self._run.part_of(block.store, "apart"), 0))
                 count = ir.call("as_plain", self._value(value), gives=FLOAT, is_total=True)
                 code.add(Accumulate(self._entry(entry, "counts", "places"), count, op.ADD))
             case For(counter):
@@ -122,7 +132,20 @@ class _Locating:
         run = self._run
         extent = ir.call("extent_of", run.record, block.row, block.time, at, gives=INT, is_total=True)
         windows = (ir.operation(op.WINDOW, run.field(name), at, extent) for name in ("pool", "adjoints"))
-        self._known[block] = _Windows(*map(self._code.let, _Windows._fields, windows))
+        values, adjoints = map(self._code.let, ("values", "adjoints"), windows)
+        self._known[block] = _Windows(values, adjoints, self._steps(block))
+
+    def _steps(self, block: Exists) -> tuple[Variable, ...]:
+        run, store = self._run, block.store
+        if not (layout := run.plan.layouts[store]).is_ragged:
+            return ()
+        first, count, start = (run.size(name(store)) for name in (sizes.first_time, sizes.times, sizes.steps))
+        since = ir.least(ir.greatest(ir.subtract(block.time, first), 0), ir.add(count, -1))
+        at = self._code.let("steps", ir.add(ir.multiply(since, len(layout.coordinates)), start))
+        return tuple(
+            self._code.let("step", ir.call("step_of", run.record, ir.add(at, n), gives=INT, is_total=True))
+            for n in range(len(layout.coordinates))
+        )
 
     def _cell(self, item: Item) -> Element:
         block, run = item.block, self._run
@@ -131,7 +154,7 @@ class _Locating:
         coordinates = [run.at(item, form) for form in run.plan.layouts[block.store].coordinates]
         windows = self._known[block]
         window = windows.adjoints if item.is_adjoint else windows.values
-        return ir.element(window, place_in(block.store, coordinates, run))
+        return ir.element(window, place_in(block.store, coordinates, run, windows.steps))
 
     def _entry(self, item: Item, memory: str, starts: str) -> Target:
         array, run = item.block.store, self._run
@@ -143,6 +166,18 @@ class _Locating:
         match value:
             case Item(block) if block.store.is_stored:
                 return self._cell(value)
+            case ArrayEntry(array, indexes) if array.is_lookup:
+                place = place_in(array, indexes, run)
+                index = ir.add(ir.multiply(place, LANES), run.lane) if array.is_by_lane else place
+                return ir.element(run.part_of(array, "integers"), index)
+            case ArrayEntry(array, indexes):
+                index = ir.add(run.start_in(array, "offsets"), place_in(array, indexes, run))
+                score = ir.apply(
+                    op.MULTIPLY, ir.element(run.part_of(array, "entries"), index), run.field("sign")
+                )
+                return ir.apply(op.UNEQUAL, score, -math.inf)
+            case Item(block) if block.store.is_lookup:
+                return ir.ONE  # its last position was read from it
             case Item(block) if block.store.role is Role.ARRAY:
                 entry = self._entry(value, "entries", "offsets")
                 score = ir.call("checked", run.record, entry, gives=FLOAT, is_total=True)

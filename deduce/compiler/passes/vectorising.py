@@ -12,7 +12,7 @@ turns.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import cast
+from typing import NamedTuple, cast
 
 from deduce.compiler.ir import building as ir
 from deduce.compiler.ir import operators as op
@@ -34,7 +34,14 @@ from deduce.compiler.ir.nodes import (
     VariableRole,
 )
 from deduce.compiler.ir.types import BLOCK, BOOL, FLOAT, INT, LANES, vector_of
-from deduce.compiler.ir.walking import parts_of, rebuilt, statements_in, substituted, variables_in
+from deduce.compiler.ir.walking import (
+    parts_of,
+    rebuilt,
+    statements_in,
+    subexpressions,
+    substituted,
+    variables_in,
+)
 
 _LANE_NUMBERS = ir.operation(op.LANE_NUMBERS)
 _VALUES = vector_of(FLOAT)
@@ -93,8 +100,22 @@ def _lane_loop(loop: For, totals: Mapping[Variable, Variable]) -> Block:
         )
 
 
+class _Run(NamedTuple):
+    """Neighbours in memory, from the index `start` on."""
+
+    start: Expression
+    is_reversed: bool
+
+    def in_order(self, vector: Expression) -> Expression:
+        """From the order of the lanes to that of memory, or back."""
+        return ir.operation(op.SWAPPED, vector, LANES - 1) if self.is_reversed else vector
+
+
 class _Lanes:
-    """The body of one loop. A `mask` holds in the lanes that are to do the work, and in one at least."""
+    """The body of one loop. A `mask` holds in the lanes that are to do the work.
+
+    That of a statement holds in one at least, so a vector of a block lies at least partly within it.
+    """
 
     def __init__(self, lane: Variable, first: Linear, totals: Mapping[Variable, Variable]) -> None:
         self._lane, self._first = lane, first
@@ -135,11 +156,12 @@ class _Lanes:
             case Accumulate():
                 self._accumulate(code, statement, mask)
             case Assign(Element(pointer, index), value) if pointer.type is BLOCK and (
-                at := self._run_of(index)
+                run := self._run_of(index)
             ):
                 # Such a store may spoil what lies past the last turn's place, so it is only for scratch
                 # memory.
-                code.assign(Element(pointer, at, _VALUES), _masked(self._vector(value, mask), mask, ir.ZERO))
+                values = _masked(self._vector(value, mask), mask, ir.ZERO)
+                code.assign(Element(pointer, run.start, _VALUES), run.in_order(values))
             case _:
                 raise _NotVectorisableError
 
@@ -159,10 +181,9 @@ class _Lanes:
             code.add(Accumulate(target, ir.operation(op.ANY_LANE, _both(mask, values)), operator))
         elif not isinstance(target, Element):
             raise _NotVectorisableError
-        elif (at := self._run_of(target.index)) and (mask is None or target.pointer.type is BLOCK):
-            code.add(
-                Accumulate(Element(target.pointer, at, values.type), _masked(values, mask, nothing), operator)
-            )
+        elif (run := self._run_of(target.index)) and (mask is None or target.pointer.type is BLOCK):
+            values = run.in_order(_masked(values, mask, nothing))
+            code.add(Accumulate(Element(target.pointer, run.start, values.type), values, operator))
         else:
             # One lane at a time, since two may add to the same place.
             pointer, indexes = self._scattered(target, mask)
@@ -179,15 +200,23 @@ class _Lanes:
     def _varies(self, value: Expression) -> bool:
         return any(own is self._lane or own in self._vectors for own in variables_in(value))
 
+    def _heeds_masks(self, value: Expression) -> bool:
+        """A load that is the same for all lanes is made whatever the mask."""
+        return all(self._varies(part) for part in subexpressions(value) if isinstance(part, Element))
+
     def _split(self, index: Expression) -> tuple[Expression, list[Expression]]:
         """The part of a sum that is the same in all lanes, and its other terms."""
         terms = _terms_of(index)
         return ir.add(*(t for t in terms if not self._varies(t))), [t for t in terms if self._varies(t)]
 
-    def _run_of(self, index: Expression) -> Expression | None:
-        """The first lane's index, if each other lane's is the next."""
+    def _run_of(self, index: Expression) -> _Run | None:
+        """The lanes' places, if they are neighbours."""
         same, varying = self._split(index)
-        return ir.add(same, self._first) if varying == [Linear(((self._lane, 1),), 0)] else None
+        if varying == [Linear(((self._lane, 1),), 0)]:
+            return _Run(ir.add(same, self._first), False)
+        if varying == [Linear(((self._lane, -1),), 0)]:
+            return _Run(ir.add(ir.subtract(same, self._first), 1 - LANES), True)
+        return None
 
     def _scattered(self, cell: Element, mask: Expression | None) -> tuple[Expression, Expression]:
         """A pointer, and each lane's index from there. A lane that is masked gets the first element."""
@@ -218,14 +247,21 @@ class _Lanes:
                 ]
                 return ir.add(*vectors, same)
             case Element(pointer, index):
-                if (at := self._run_of(index)) and (mask is None or pointer.type is BLOCK):
-                    return Element(pointer, at, vector_of(value.type))
+                if (run := self._run_of(index)) and (mask is None or pointer.type is BLOCK):
+                    return run.in_order(Element(pointer, run.start, vector_of(value.type)))
+                if run and mask is not None:
+                    return run.in_order(ir.operation(op.MASKED_LOAD, pointer, run.start, run.in_order(mask)))
                 return _masked(
                     ir.operation(op.GATHER, *self._scattered(value, mask)), mask, ir.nothing(value.type)
                 )
+            case Operation(op.AND_THEN, (left, right)) if self._heeds_masks(right):
+                # The left side may say where it is safe to work out the right.
+                holds = self._vector(left, mask)
+                return ir.operation(op.AND, holds, self._vector(right, _both(mask, holds)))
+            case Operation(op.AND_THEN | op.OR_ELSE):
+                pass
             case Operation(operator, operands) if operator.is_lanewise:
-                eager = {op.AND_THEN: op.AND, op.OR_ELSE: op.OR}.get(operator, operator)
-                return ir.operation(eager, *(self._vector(operand, mask) for operand in operands))
+                return ir.operation(operator, *(self._vector(operand, mask) for operand in operands))
             case FunctionCall(name, arguments, is_total=True) if value.type is FLOAT:
                 # The runtime's functions of doubles serve vectors of them too.
                 if all(argument.type is FLOAT or not self._varies(argument) for argument in parts_of(value)):

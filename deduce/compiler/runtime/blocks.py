@@ -24,7 +24,6 @@ from deduce.compiler.runtime.language import (
     generated,
     load,
     memset,
-    offset,
     outlined,
     spread,
     store,
@@ -35,6 +34,7 @@ from deduce.compiler.runtime.numbers import (
     EVERY_FLAG,
     FULL,
     GROWTH_IS_INFINITE,
+    HUGE_SCORE,
     IS_SCALED,
     MOST_SWEEPS,
     ONE,
@@ -78,11 +78,30 @@ class SourceRecord(Record):
     """A user's array and the counts of its entries, each with where each lane's instance begins in it."""
 
     entries: Doubles
+    # For a lookup, in place of `entries`: those of this run alone, with the lanes side by side.
+    integers: Longs
     offsets: Longs
     counts: Doubles
     places: Longs
-    # How far apart the counts of two drawn proofs lie.
+    # How far apart the counts of two drawn proofs lie, or 0 if nothing is counted.
     apart: int
+
+
+@record
+class StratumRecord(Record):
+    """A stratum's range in `order`, and its times.
+
+    Before the time `kept_from`, blocks are overwritten once nothing can read them: the times take turns in
+    `period` regions of the pool, each of `region` doubles. A period of 0 keeps all.
+    """
+
+    first: int
+    end: int
+    first_time: int
+    last_time: int
+    kept_from: int
+    period: int
+    region: int
 
 
 @record
@@ -109,8 +128,8 @@ class RunRecord(Record):
     # The powers of the scale, from the exponent `-reach` to `reach`.
     powers: Doubles
     reach: int
-    # For each stratum: its range in `order`, and its first and last time.
-    strata: Longs
+    steps: Longs
+    strata: Many[StratumRecord]
     stratum_count: int
     # Each word, and then each one of a mask: its row, its time and its place in the block.
     seeds: Ints
@@ -122,6 +141,9 @@ class RunRecord(Record):
     top: int
     limit: int
     zero_size: int
+    # Where the stratum's regions begin, and which of them serves this time.
+    floor: int
+    turn: int
     slots: Ints
     slot_count: int
     row_count: int
@@ -135,6 +157,7 @@ class RunRecord(Record):
     status: int
     range_flags: int
     met_invalid: int
+    met_huge: int
     stratum: int
     time: int
     finished_from: int
@@ -169,8 +192,9 @@ def checked(run: RunRecord, entry: Number) -> Number:
     NaN and infinity count as no fact, until it is known whether a proof uses them.
     """
     score = entry * run.sign
-    if any_lane(~(score < math.inf)):
-        run.met_invalid = 1
+    if any_lane(~(score < HUGE_SCORE)):
+        run.met_invalid |= int(any_lane(~(score < math.inf)))
+        run.met_huge = 1
         score = where(score < math.inf, score, -math.inf)
     return score
 
@@ -201,6 +225,10 @@ def slot_or_zero(slots: Ints, slot: int, since_first: int, times: int) -> int:
     if 0 <= since_first < times:
         return slots[slot]
     return 0
+
+
+def step_of(run: RunRecord, at: int) -> int:
+    return run.steps[at]
 
 
 def earliest_time(run: RunRecord, row: int) -> int:
@@ -244,7 +272,8 @@ def allocated(run: RunRecord, slot: int, row: int, t: int) -> int:
 
 def begin(run: RunRecord) -> None:
     """Empty the chart, and put in the words and the masks."""
-    run.status, run.top, run.stratum, run.time = DONE, run.zero_size, 0, run.strata[2]
+    run.status, run.top, run.stratum, run.time = DONE, run.zero_size, 0, run.strata[0].first_time
+    run.met_invalid, run.met_huge, run.lane = 0, 0, 0
     memset(run.slots, 0, 4 * run.slot_count)
     clear(run.pool, 0, run.top + LANES)
     for row in range(run.row_count):
@@ -369,18 +398,37 @@ def step_failed(run: RunRecord) -> bool:
     return run.status != DONE
 
 
+def take_turn(run: RunRecord, stratum: StratumRecord) -> None:
+    """Let this time's blocks lie in the region that has waited longest, or past all once blocks are kept."""
+    if run.time == stratum.first_time:
+        run.floor, run.turn = run.top, 0
+    end = run.floor + stratum.period * stratum.region
+    if end + 2 * LANES > run.limit:
+        run.status = FULL
+        return
+    start = run.floor + run.turn * stratum.region
+    if run.time == stratum.kept_from:
+        start = end
+    clear(run.pool, start, start + LANES)  # a vector may begin before the first block
+    run.top, run.turn = start + LANES, run.turn + 1
+    if run.turn == stratum.period:
+        run.turn = 0
+
+
 def fill(run: RunRecord, steps: int) -> int:
     """Do each stratum's operations at each of its times, and pause after so many times."""
     if run.stratum == NOT_BEGUN:
         begin(run)
     feclearexcept(EVERY_FLAG)
     while run.stratum < run.stratum_count:
-        stratum = offset(run.strata, 4 * run.stratum)
-        while run.time <= stratum[3]:
+        stratum = run.strata[run.stratum]
+        while run.time <= stratum.last_time:
             if steps == 0:
                 return PAUSED
+            if stratum.period > 0 and run.time <= stratum.kept_from:
+                take_turn(run, stratum)
             top, t = run.top, run.time
-            for number in range(stratum[0], stratum[1]):
+            for number in range(stratum.first, stratum.end):
                 at = run.order[number]
                 if run.operations[at] >= 0:
                     run_operation(run, at, t)
@@ -393,7 +441,8 @@ def fill(run: RunRecord, steps: int) -> int:
             if run.top > top:
                 run.finished_from, run.finished_to = top, run.top
             run.time, steps = t + 1, steps - 1
-        run.stratum, run.time = run.stratum + 1, stratum[6]
+        run.stratum += 1
+        run.time = run.strata[run.stratum].first_time
     return run.status
 
 
@@ -401,13 +450,13 @@ def fill_back(run: RunRecord, steps: int) -> int:
     """The same in reverse, from `run.stratum` and `run.time`, once the goal has its adjoint."""
     feclearexcept(EVERY_FLAG)
     while run.stratum >= 0:
-        stratum = offset(run.strata, 4 * run.stratum)
-        run.time = min(run.time, stratum[3])
-        while run.time >= stratum[2]:
+        stratum = run.strata[run.stratum]
+        run.time = min(run.time, stratum.last_time)
+        while run.time >= stratum.first_time:
             if steps == 0:
                 return PAUSED
             t = run.time
-            for number in range(stratum[1] - 1, stratum[0] - 1, -1):
+            for number in range(stratum.end - 1, stratum.first - 1, -1):
                 at = run.order[number]
                 if run.operations[at] >= 0:
                     run_operation(run, at, t)

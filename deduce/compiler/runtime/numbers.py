@@ -26,6 +26,8 @@ DONE, PAUSED, FULL, OUT_OF_RANGE, UNSETTLED, TOO_WIDE = 0, 1, 2, 3, 4, 5
 # A cycle is swept until not one bit of it changes. One that needs more sweeps is too near to diverging.
 MOST_SWEEPS = 2000
 EVERY_FLAG = -1
+# Where scores this large cancel, rounding may lose the others.
+HUGE_SCORE = 1e6
 
 # These are the definitions for plain sums and products.
 ZERO, ONE = 0.0, 1.0

@@ -162,12 +162,7 @@ class ArrayChart(Chart):
         store = self._stores[node & STATIC]
         if store.role is Role.ARRAY:
             number = self.program.plan.arrays.index(store)
-            index = (
-                np.ravel_multi_index(self.unpack(node)[2], self.listed[number].entries.shape)
-                if store.sorts
-                else 0
-            )
-            return [(self._first_labels[number] + int(index),)]
+            return [(self._first_labels[number] + self.listed[number].index_of(self.unpack(node)[2]),)]
         return None if store.role is Role.DERIVED else self._given_edges.get(node, ())
 
     def edges(self, node: int) -> Sequence[Hyperedge]:
@@ -207,7 +202,9 @@ class ArrayChart(Chart):
             yield score + sum(loss for loss, _ in chosen), (edge[0], *(premise for _, premise in chosen))
 
     def _sources(self, semiring: Algebra[Any]) -> Sources:
-        sources = Sources([array.scores(semiring) for array in self.listed])
+        sources = Sources(len(self.listed))
+        for number, array in enumerate(self.listed):
+            sources.read(number, array.scores(semiring) if array.integers is None else array.integers)
         sources.lengths[:] = self.sentence.length
         return sources
 
@@ -220,7 +217,7 @@ class ArrayChart(Chart):
         marks, waiting, seen = self.scored_run(MARKS), [self.goal_node], {self.goal_node}
         for node in waiting:
             array = self.arrays.get(self.relation(node))
-            if array and array.undefined[self.item(node)[1:]]:
+            if array and array.undefined.item(array.index_of(self.item(node)[1:])):
                 return undefined_entry(array.name, format_term(self.term(node)))
             marked = [] if self.stated_edges(node) is not None else self.leading(marks, node, 0)
             new = {premise for score, edge in marked if score > 0 for premise in edge[1:]} - seen

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
-from deduce.compiler.loops.stores import NotArraysError
+from deduce.compiler.loops.stores import GivenArrays, NotArraysError
 from deduce.core.limits import Budget
-from deduce.core.terms import Signature
 from deduce.engine.dense.geometry import Geometry, Size
 from deduce.engine.dense.program import GroundedProgram, code_for
 from deduce.engine.dense.weights import Weights
@@ -26,11 +26,11 @@ class Loops(NamedTuple):
 class ArrayEngine:
     def __init__(self, program: WeightedProgram) -> None:
         self._program = program
-        self._grounded: dict[tuple[frozenset[Signature], bool], GroundedProgram | str] = {}
+        self._grounded: dict[tuple[GivenArrays, bool], GroundedProgram | str] = {}
 
     def is_compiled(self) -> bool:
         """Whether the cache seems to hold the code that a sentence will want."""
-        plan = plan_for(self._program, frozenset(), batched=False)
+        plan = plan_for(self._program)
         return not isinstance(plan, NotArraysError) and any(
             code_for(plan, "fill", machine).kernel.is_cached for machine in (BEST, REAL, COUNTS)
         )
@@ -41,9 +41,20 @@ class ArrayEngine:
             if isinstance(weights, Weights):
                 weights.scale = 0.0
 
+    def _kinds(self, given: Input, batched: bool) -> GivenArrays:
+        shapes = given.shapes
+        if not (lookups := self._program.program.lookups.intersection(shapes)):
+            return GivenArrays(frozenset(shapes))
+        # About how many entries of another array the lookups can lead to.
+        longest = max(math.prod(shapes[lookup][:-1]) for lookup in lookups)
+        reach = longest * max(given.length, longest)
+        large = frozenset(r for r, shape in shapes.items() if r not in lookups and math.prod(shape) > reach)
+        by_lane = lookups & given.by_instance if batched else frozenset()
+        return GivenArrays(frozenset(shapes), lookups, by_lane, large)
+
     def loops_for(self, given: Input, budget: Budget, batched: bool = False) -> Loops | str:
         """Or why the rules, the grammar or the input do not allow them."""
-        key = frozenset(given.shapes), batched
+        key = self._kinds(given, batched), batched
         known = self._grounded.get(key)
         if isinstance(known, str):
             return known
@@ -56,6 +67,7 @@ class ArrayEngine:
             given.shortest,
             given.widest_word,
             tuple(given.shapes[a.relation] for a in plan.arrays),
+            keeps_chart=given.keeps_chart,
         )
         if known is None or not known.serves(size):
             try:

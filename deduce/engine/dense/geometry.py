@@ -4,28 +4,32 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 
 from deduce.compiler.analysis.affine import ZERO, Affine
 from deduce.compiler.analysis.bounds import column
-from deduce.compiler.analysis.positions import LAST
 from deduce.compiler.analysis.zones import Zone
 from deduce.compiler.ir.records import address, records
 from deduce.compiler.ir.types import LANES
 from deduce.compiler.loops import sizes as named
-from deduce.compiler.loops.nests import TIME
 from deduce.compiler.loops.nodes import RELATION_BITS
 from deduce.compiler.loops.plan import LoopPlan
 from deduce.compiler.loops.sizes import BIAS, FINAL_TIME, RADIX
-from deduce.compiler.loops.stores import SHORTEST, WIDEST_WORD, Access, Store, size_name
-from deduce.compiler.runtime.blocks import Shelf
+from deduce.compiler.loops.stores import SHORTEST, TIME, WIDEST_WORD, Access, Store, least_name, size_name
+from deduce.compiler.runtime.blocks import Shelf, StratumRecord
 from deduce.engine.dense.operations import Operations
 from deduce.engine.dense.rows import Rows
 from deduce.engine.dense.work import work_of_nest
 from deduce.engine.native.machines import Array
+from deduce.engine.native.memory import joined
+
+# No chart has so many doubles, and sums of such sizes stay within 64 bits.
+_FAR_TOO_LARGE = 2.0**40
 
 
 class Size(NamedTuple):
@@ -35,17 +39,31 @@ class Size(NamedTuple):
     shortest: int
     widest_word: int = 1
     shapes: tuple[tuple[int, ...], ...] = ()
+    # For each array that is a lookup of one integer, the least that an instance has.
+    least: tuple[int, ...] = ()
+    # If not, only the goal's value may be read once the arrays are filled.
+    keeps_chart: bool = True
 
 
 def last_positions(plan: LoopPlan, size: Size) -> dict[str, int]:
     """The last position of the sentence and of each axis, by their names in the plan."""
-    positions, ends = plan.simplified.positions, dict.fromkeys(plan.ends.names, 0) | {LAST: size.length}
-    shapes = {array.relation: shape for array, shape in zip(plan.arrays, size.shapes)}
-    for relation in positions.arrays:  # one that no useful rule reads is as good as empty
-        for path, extent in zip(positions.paths[relation], shapes.get(relation, [0] * relation[1])):
-            end = positions.end_of(path)
-            ends[end] = max(ends[end], extent - 1, size.length * positions.sorts.in_sentence(path))
+    ends = dict.fromkeys(plan.ends.names, 0) | dict.fromkeys(plan.sentence_ends, size.length)
+    for names, shape in zip(plan.axis_ends, size.shapes):
+        for name, extent in zip(names, shape):
+            ends[name] = max(ends[name], extent - 1)
     return ends
+
+
+def rounded(plan: LoopPlan, size: Size) -> Size:
+    """Inputs that differ only in how great their lookups' integers are within an axis share a geometry."""
+    if not plan.simplified.given.lookups:
+        return size
+    ends = last_positions(plan, size)
+    shapes = (
+        (*shape[:-1], ends[names[-1]] + 1) if array.is_lookup else shape
+        for array, names, shape in zip(plan.arrays, plan.axis_ends, size.shapes)
+    )
+    return size._replace(shapes=tuple(shapes))
 
 
 class Linear(NamedTuple):
@@ -58,16 +76,41 @@ class Linear(NamedTuple):
         return self.constant + sum(map(int.__mul__, self.factors, positions))
 
 
-class Shape(NamedTuple):
-    """One store: the time and the place in its block of an item, and the range of each coordinate."""
+@dataclass(frozen=True)
+class Shape:
+    """One store: an item's time and coordinates, and the block of each time.
+
+    `lows` and `strides` have a row for each time, and a column for each coordinate.
+    """
 
     time: Linear
-    place: Linear
+    coordinates: list[Linear]
     potential: Linear
-    ranges: list[range]
-    strides: list[int]
     times: range
+    lows: Array
+    strides: Array
     sizes: Array
+    is_ragged: bool
+
+    def place(self, positions: Sequence[int]) -> int:
+        """Where an item lies in its block."""
+        if not self.is_ragged:
+            return self.linear_place(positions)
+        at = self.time(positions) - self.times.start
+        steps = zip(self.coordinates, self.lows[at].tolist(), self.strides[at].tolist())
+        return sum((coordinate(positions) - low) * stride for coordinate, low, stride in steps)
+
+    @property
+    def origins(self) -> Array:
+        """For each time, the place whose coordinates are all zero."""
+        return np.asarray(-(self.lows * self.strides).sum(1))
+
+    @cached_property
+    def linear_place(self) -> Linear:
+        """The same as `place`, unless the layout is ragged."""
+        steps = list(zip(self.coordinates, self.strides[0].tolist()))
+        factors = (sum(c.factors[n] * stride for c, stride in steps) for n in range(len(self.time.factors)))
+        return Linear(self.origins.item(0) + sum(c.constant * stride for c, stride in steps), tuple(factors))
 
 
 class Geometry:
@@ -75,11 +118,12 @@ class Geometry:
         self.size, self._rows, plan = size, rows, rows.plan
         self._plan, self.lanes = plan, LANES if plan.batched else 1
         self.numbers = last_positions(plan, size) | {SHORTEST: size.shortest, WIDEST_WORD: size.widest_word}
-        for array, shape in zip(plan.arrays, size.shapes):
+        for array, shape, least in zip(plan.arrays, size.shapes, size.least or repeat(0)):
+            self.numbers[least_name(array)] = least
             for axis, extent in enumerate(shape):
                 self.numbers |= {
                     size_name(array, axis): extent,
-                    named.stride(array, axis): math.prod(shape[axis + 1 :]),
+                    named.stride(array, axis): math.prod(shape[axis + 1 : len(shape) - array.is_lookup]),
                 }
         self._known = {name: ZERO + number for name, number in self.numbers.items()}
         self._zones = {
@@ -96,10 +140,15 @@ class Geometry:
         self.shapes = {
             s: self._shape(s, own) for own, stratum in zip(times, plan.strata) for s in stratum.stores
         }
-        entries = [(*own, span.start, span.stop - 1) for own, span in zip(operations.ranges, times)]
-        self.strata = np.array([*entries, (0, 0, 0, 0)], np.int64)
-
+        # The most doubles that the chart can take, and the size of the block of zeros that it begins with.
+        self.most_size, self.zero_size = 0.0, LANES
         self._lay_out_stores()
+        self.strata, self.reuses_blocks = records(StratumRecord, len(times) + 1), False
+        for number, (record, own, span) in enumerate(zip(self.strata, operations.ranges, times)):
+            record.first, record.end = own
+            record.first_time, record.last_time = span.start, span.stop - 1
+            if not size.keeps_chart and number in plan.lags:
+                self._reuse_blocks(record, plan.strata[number].stores, plan.lags[number])
         self._number_nodes()
         self.numbers |= operations.numbers
         self._operations = operations
@@ -120,27 +169,49 @@ class Geometry:
         return Linear(form.constant, tuple(form[column(n)] for n in range(len(store.sorts))))
 
     def _shape(self, store: Store, times: range) -> Shape:
-        time, coordinates = self._plan.layouts[store]
-        ranges = [self._span([(store, form)]) for form in coordinates]
-        strides = [self.lanes * math.prod(map(len, ranges[n + 1 :])) for n in range(len(ranges))]
-        place = sum(
-            ((form - own.start) * stride for form, own, stride in zip(coordinates, ranges, strides)), ZERO
+        time, coordinates, is_ragged = self._plan.layouts[store]
+        whole, count = [self._span([(store, form)]) for form in coordinates], max(len(times), 1)
+        lows = np.tile(np.array([own.start for own in whole], np.int64), (count, 1))
+        ends = np.tile(np.array([own.stop for own in whole], np.int64), (count, 1))
+        # Unless each time has its own strides, only the end of the first coordinate can be cut off.
+        for n, loop in enumerate(self._plan.coordinate_bounds.get(store, [])[: None if is_ragged else 1]):
+            for form in (form.substituted(self._known) for form in loop.constraints):
+                rest = form.constant + form[TIME] * (times.start + np.arange(count))
+                if form[loop.name] == -1:
+                    ends[:, n] = np.minimum(ends[:, n], rest + 1)
+                elif form[loop.name] == 1 and is_ragged:
+                    lows[:, n] = np.maximum(lows[:, n], -rest)
+        extents = np.maximum(ends - lows, 0).astype(float)
+        if is_ragged:  # vectors that overlap in memory would wait for each other
+            extents[:, -1] = np.ceil(extents[:, -1] / LANES) * LANES
+        products = self.lanes * np.column_stack([extents, np.ones(count)])[:, ::-1].cumprod(1)[:, ::-1]
+        products = products.clip(0, _FAR_TOO_LARGE).astype(np.int64)
+        sizes = -(-np.maximum(products[: len(times), 0], 1) // LANES) * LANES
+        when, potential, *where = (
+            self._linear(store, form) for form in (time, self._plan.potentials[store], *coordinates)
         )
-        sizes = np.full(len(times), float(self.lanes * math.prod(map(len, ranges))))
-        if (loop := self._plan.first_coordinates.get(store)) is not None:
-            for form in (form.substituted(self._known) for form in loop.constraints if form[loop.name] == -1):
-                last = form.constant + form[TIME] * np.arange(times.start, times.stop)
-                sizes = np.minimum(sizes, (last + 1.0 - ranges[0].start) * strides[0])
-        sizes = (np.ceil(np.clip(sizes, 1, 2.0**60) / LANES) * LANES).astype(np.int64)
-        when, where, potential = (
-            self._linear(store, form) for form in (time, place, self._plan.potentials[store])
-        )
-        return Shape(when, where, potential, ranges, strides, times, sizes)
+        return Shape(when, where, potential, times, lows, products[:, 1:], sizes, is_ragged)
+
+    def _reuse_blocks(self, record: StratumRecord, stores: list[Store], lag: int) -> None:
+        """The stratum's nests look back `lag` times at most. What later strata read must be kept."""
+        kept_from: float = record.last_time
+        for own in (nest.contraction for nest in self._plan.nests if nest.body.head.store not in stores):
+            zone = Zone(form.substituted(self._known) for form in own.constraints())
+            for access in (access for access in own.factors if access.store in stores and not zone.empty):
+                kept_from = min(kept_from, zone.least(self._plan.time_of(access).substituted(self._known)))
+        passing = int(max(kept_from - record.first_time, 0))
+        blocks = [(self._rows.extents[store][1], self.shapes[store].sizes[:passing]) for store in stores]
+        # A new scale is chosen from the time before, so that is kept too.
+        period = max(lag, 1) + 1
+        region = 2 * LANES + sum(rows * int(sizes.max(initial=0)) for rows, sizes in blocks)
+        saved = sum(rows * float(sizes.sum(dtype=float)) for rows, sizes in blocks) - period * region
+        if saved > 0 and region < _FAR_TOO_LARGE:
+            record.kept_from, record.period, record.region = int(kept_from), period, region
+            self.most_size, self.reuses_blocks = self.most_size - saved + 2 * LANES, True
 
     def _lay_out_stores(self) -> None:
         self.shelves, self.slot_count = records(Shelf, len(self.shapes)), 0
-        # The most doubles that the chart can take, and the size of the block of zeros that it begins with.
-        self.most_size, self.zero_size = 0.0, LANES
+        steps: list[Array] = []
         for number, (store, (first, count)) in enumerate(self._rows.extents.items()):
             shape, shelf = self.shapes[store], self.shelves[number]
             times = max(len(shape.times), 1)
@@ -152,8 +223,13 @@ class Geometry:
                 self.zero_size = max(self.zero_size, int(shape.sizes.max(initial=0)))
             self.numbers |= {named.base(store): shelf.base, named.times(store): times}
             self.numbers[named.first_time(store)] = shape.times.start
-            self.numbers |= {named.stride(store, n): stride for n, stride in enumerate(shape.strides)}
-            self.numbers[named.origin(store)] = -sum(r.start * s for r, s in zip(shape.ranges, shape.strides))
+            strides = enumerate(shape.strides[0].tolist())
+            self.numbers |= {named.stride(store, n): stride for n, stride in strides}
+            self.numbers[named.origin(store)] = shape.origins.item(0)
+            if shape.is_ragged:
+                self.numbers[named.steps(store)] = sum(own.size for own in steps)
+                steps.append(np.column_stack([shape.origins, shape.strides[:, :-1]]))
+        self.steps = joined(steps, np.int64)
         self.latest_time = max(max(-shape.times.start, shape.times.stop) for shape in self.shapes.values())
 
     def _number_nodes(self) -> None:
@@ -165,7 +241,7 @@ class Geometry:
         self.numbers |= {BIAS: self.bias, RADIX: self.radix}
         most = max(len(store.sorts) for store in self._plan.relations.values())
         self.has_nodes = most * self.radix + len(self._rows.store_of).bit_length() + RELATION_BITS < 63
-        self.longest_side = self.last_position + self.bias + 1
+        self.longest_side = max(every.stop, 1) + self.bias
         # A potential is a time, so this bounds the difference between a head's and all its premises'.
         self.reach = (1 + max(len(rule.premises) for rule in self._plan.rules)) * (self.latest_time + 1)
 
@@ -205,12 +281,12 @@ class Geometry:
 
     def positions(self, store: Store, times: Array, places: Array) -> Array:
         """The positions of the items at these times and places, as columns. They undo the store's layout."""
-        shape, coordinates = self.shapes[store], self._plan.layouts[store].coordinates
-        values = []
-        for own, stride in zip(shape.ranges, shape.strides):
-            quotient, places = np.divmod(places, stride) if stride > 1 else (places, places)
-            values.append(quotient + own.start)
-        forms = [self._linear(store, form) for form in coordinates]
+        shape, values = self.shapes[store], []
+        at = times - shape.times.start if shape.is_ragged else 0
+        for low, stride in zip(shape.lows[at].T, shape.strides[at].T):
+            quotient, places = np.divmod(places, np.maximum(stride, 1))
+            values.append(quotient + low)
+        forms = list(shape.coordinates)
         if len(forms) < len(store.sorts):
             forms.append(shape.time)
             values.append(times)

@@ -16,7 +16,7 @@ from deduce.compiler.runtime import blocks, offers, sets, walks
 from deduce.compiler.runtime.blocks import RunRecord
 from deduce.core.limits import Budget, collector_paused
 from deduce.core.semirings import Algebra
-from deduce.engine.dense.geometry import Geometry, Size, last_positions
+from deduce.engine.dense.geometry import Geometry, Size, last_positions, rounded
 from deduce.engine.dense.grounding import Grounding
 from deduce.engine.dense.operations import Operations
 from deduce.engine.dense.rows import Rows
@@ -63,6 +63,8 @@ class GroundedProgram:
             self.rows = Rows(self.grounding)
             self.operations = Operations(self.rows)
         self.spares: Spares = []
+        # What has run batches, and waits for the next.
+        self.idle: list[object] = []
         self._geometries: dict[Size, Geometry] = {}
         self._arguments: dict[Store, Array] = {}
         # A node's last bits are an index of this list.
@@ -89,7 +91,7 @@ class GroundedProgram:
         )
 
     def geometry(self, size: Size) -> Geometry:
-        if (geometry := self._geometries.get(size)) is None:
+        if (geometry := self._geometries.get(size := rounded(self.plan, size))) is None:
             if len(self._geometries) > _MOST_GEOMETRIES:
                 self._geometries.clear()
             geometry = self._geometries[size] = Geometry(self.rows, self.operations, size)

@@ -95,6 +95,7 @@ class ArrayRun:
             geometry.strata,
             len(geometry.strata) - 1,
         )
+        run.steps = geometry.steps
         run.seeds, run.seed_count = seeds.places, len(seeds.places) // 3
         run.word_values, run.word_count = seeds.word_values, len(seeds.word_values)
         run.range_flags, run.widest_word = self.machine.range_flags, geometry.size.widest_word
@@ -107,6 +108,12 @@ class ArrayRun:
         self.goal_node = (rows.extents[goal][0] << RELATION_BITS) + program.relations.index(goal)
         self._goal_slot = geometry.slot(*self.goal, ())
         self._set_scale(weights.scale)
+
+    def serve(self, budget: Budget) -> None:
+        """Get ready for another call, whose limits are the same."""
+        self._budget, self._run.sign = budget, self.sources.sign
+        if self.scale != self.weights.scale:
+            self._set_scale(self.weights.scale)
 
     def _set_scale(self, scale: float) -> None:
         self.scale = scale
@@ -136,11 +143,16 @@ class ArrayRun:
         """Whether an array's entry that is NaN or infinite was read, and taken for no fact."""
         return bool(self._run.met_invalid)
 
+    @property
+    def met_huge(self) -> bool:
+        """Whether an entry was read that is such, or whose log is `HUGE_SCORE` at least."""
+        return bool(self._run.met_huge)
+
     def fill(self) -> bool:
         """Says whether the machine could hold the values."""
         self._use("fill")
         for _ in range(_MOST_RESCALINGS):
-            self._run.stratum, self._run.met_invalid, self._run.lane = NOT_BEGUN, 0, 0
+            self._run.stratum = NOT_BEGUN
             status = self._finish()
             if status != OUT_OF_RANGE or not self._rescale():
                 break
@@ -153,7 +165,7 @@ class ArrayRun:
     def _finish(self) -> int:
         while (status := self._kernel(self._address, self._steps)) == PAUSED:
             self._budget.check_time()
-            if self._is_tight and self._purpose == "fill":
+            if self._is_tight and self._purpose == "fill" and not self.geometry.reuses_blocks:
                 self._foresee()
         if status == FULL:
             self._refuse()

@@ -182,7 +182,10 @@ class SideConditions:
             factors = [*form.factors, 0, 0][:2]
             return [form.constant, *factors[:: -1 if outer == 0 else 1]]
 
-        forms, room = np.array([*parts(shape.time), *parts(shape.place)], np.int64), len(rows) * run.span // 2
+        forms, room = (
+            np.array([*parts(shape.time), *parts(shape.linear_place)], np.int64),
+            len(rows) * run.span // 2,
+        )
         while True:
             seeds = lease.array("seeds", 3 * room + 1)
             outers = 1 if outer is None else run.span

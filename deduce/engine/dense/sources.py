@@ -6,29 +6,40 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from deduce.compiler.ir.records import address, records
+from deduce.compiler.ir.records import address, kept_by, records
 from deduce.compiler.ir.types import LANES
 from deduce.compiler.runtime.blocks import RunRecord, SourceRecord
 from deduce.engine.native.machines import Array
 
 
 class Sources:
-    """The user's arrays, as native code reads them: doubles in C's order, which times `sign` are logs."""
+    """Each array is in C's order. It holds doubles, which times `sign` are logs, or a lookup's integers."""
 
-    def __init__(self, entries: Sequence[Array], sign: float = 1.0) -> None:
-        self.entries, self.sign = entries, sign
+    def __init__(self, count: int) -> None:
         # For each array: where each lane's instance begins in it, and in its counts.
-        self.offsets, self.places = np.zeros((2, len(entries), LANES), np.int64)
-        self.lengths = np.zeros(LANES, np.int64)
-        self._records = records(SourceRecord, len(entries))
-        for record, array, offsets, places in zip(self._records, entries, self.offsets, self.places):
-            record.entries, record.offsets, record.places = address(array), address(offsets), address(places)
+        self.offsets, self.places = np.zeros((2, count, LANES), np.int64)
+        self.lengths, self.sign = np.zeros(LANES, np.int64), 1.0
+        self._table = records(SourceRecord, count)
+        self._records = list(self._table)
+        for record, offsets, places in zip(self._records, self.offsets, self.places):
+            record.offsets, record.places = address(offsets), address(places)
+        self._own = dict(kept_by(self._table))
 
-    def count_into(self, counts: Sequence[Array], draws: int = 1) -> None:
-        """With several draws, each array of counts has a first axis for them."""
-        self._counts = counts
+    def read(self, number: int, array: Array) -> None:
+        # A lane that is masked may still read the first entry.
+        memory = address(array if array.size else np.zeros(1, array.dtype))
+        setattr(self._records[number], "entries" if array.dtype.kind == "f" else "integers", memory)
+
+    def release(self) -> None:
+        """Keep no array alive. Each must be given again before the next run."""
+        kept_by(self._table).clear()
+        kept_by(self._table).update(self._own)
+
+    def count_into(self, counts: Sequence[Array | None], draws: int = 1) -> None:
+        """With several draws, each array of counts has a first axis for them. A lookup may have none."""
         for record, array in zip(self._records, counts):
-            record.counts, record.apart = address(array), array.size // draws
+            if array is not None:
+                record.counts, record.apart = address(array), array.size // draws
 
     def attach(self, run: RunRecord) -> None:
-        run.arrays, run.lengths, run.sign = self._records, self.lengths, self.sign
+        run.arrays, run.lengths, run.sign = self._table, self.lengths, self.sign

@@ -168,7 +168,7 @@ class _ArrayExpectations(Expectations):
 
     def items(self, relation: Signature) -> tuple[Any, Any]:
         if (counts := self._array_counts.get(relation)) is not None:
-            return np.argwhere(counts), counts[counts != 0]
+            return self._chart.arrays[relation].arguments(counts), counts[counts != 0]
         if self._is_static(relation):
             nodes, items = self._static_nodes(relation), self._chart.program.grounding.items
             return [items[node][1:] for node in nodes], self._static_counts[nodes]

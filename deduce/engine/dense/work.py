@@ -6,7 +6,8 @@ from collections.abc import Mapping
 
 from deduce.compiler.ir.types import LANES
 from deduce.compiler.loops.inequalities import Loop
-from deduce.compiler.loops.nests import TIME, Nest
+from deduce.compiler.loops.nests import Nest
+from deduce.compiler.loops.stores import TIME
 
 # Finding a group's or an instance's blocks costs about as much as so many products.
 _LOOK_UP = 4

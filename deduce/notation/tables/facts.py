@@ -53,6 +53,7 @@ class Wanted(NamedTuple):
     semiring: Algebra[Any]
     # What the rules call the predicate's arguments. A header may use these names.
     variables: Collection[str] = ()
+    is_lookup: bool = False
 
 
 def read_table(path: str | os.PathLike[str], wanted: Wanted) -> list[FactTable]:
@@ -255,15 +256,20 @@ def _load_array(name: str) -> Any:
 
 
 def array_tables(given: Any, wanted: Wanted, name: str | None = None) -> list[FactTable]:
-    """`given[i, j]` is the weight of the fact with the arguments `i` and `j`, or says whether it holds."""
-    from deduce.core.array_facts import ArrayFacts, real_array  # only arrays need NumPy
+    """`given[i, j]` is the weight of the fact with the arguments `i` and `j`, or says whether it holds.
 
-    array = real_array(name or wanted.name, given)
-    if array.ndim not in wanted.arities:
+    For a lookup it is the last argument.
+    """
+    # Only arrays need NumPy.
+    from deduce.core.array_facts import LOOKUP_HINT, ArrayFacts, checked_array
+
+    array = checked_array(name or wanted.name, given, wanted.is_lookup)
+    arity = len(array.shape) + wanted.is_lookup
+    if arity not in wanted.arities:
         expected = " or ".join(map(str, sorted(wanted.arities)))
         message = (
             f"{name or 'the array'} has the shape {array.shape}, and {wanted.name} has {expected} arguments"
         )
         hint = "an entry's indexes are a fact's arguments; a list of facts goes in a .csv file"
-        raise InputError(message, hint=hint)
-    return ArrayFacts.read((wanted.name, array.ndim), array, wanted.semiring, name).tables()
+        raise InputError(message, hint=LOOKUP_HINT if wanted.is_lookup else hint)
+    return ArrayFacts.of((wanted.name, arity), array, wanted.semiring, wanted.is_lookup, name).tables()

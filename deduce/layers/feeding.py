@@ -1,0 +1,104 @@
+"""Giving the loops a few instances of a batch at a time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import cast
+
+import numpy as np
+
+from deduce.compiler.ir.types import LANES
+from deduce.core.limits import Budget
+from deduce.core.terms import Signature
+from deduce.engine.dense.geometry import Size
+from deduce.engine.dense.program import GroundedProgram
+from deduce.engine.dense.run import NO_SEEDS, ArrayRun, Seeds
+from deduce.engine.dense.sources import Sources
+from deduce.engine.dense.weights import Weights
+from deduce.layers.batch import Array, Batch
+
+# For each size of a group: the instance in each lane. Lanes that are left over repeat the last one.
+_PADDED = [np.minimum(np.arange(LANES), size - 1) for size in range(LANES + 1)]
+_MOST_IDLE = 2
+
+
+class Feeder:
+    """Setting up a run costs more than a small one takes, so a feeder and its run serve call after call."""
+
+    def __init__(self, program: GroundedProgram) -> None:
+        self._program, self._arrays = program, program.plan.arrays
+        self._sources = Sources(len(self._arrays))
+        # The latest run of each kind: one that keeps its chart, and one that does not.
+        self._runs: dict[bool, ArrayRun] = {}
+
+    @staticmethod
+    def for_program(program: GroundedProgram) -> Feeder:
+        try:
+            return cast(Feeder, program.idle.pop())
+        except IndexError:
+            return Feeder(program)
+
+    def begin(self, batch: Batch, entries: Mapping[Signature, Array], sign: float = 1.0) -> None:
+        self._batch: Batch | None = batch
+        self._sources.sign, self._is_counting = sign, False
+        self._shapes = [batch.shapes[array.relation] for array in self._arrays]
+        # For each array, how far apart two instances lie in it.
+        self._strides = [
+            0 if array.is_lookup or batch.is_shared(array.relation) else math.prod(shape)
+            for array, shape in zip(self._arrays, self._shapes)
+        ]
+        for number, array in enumerate(self._arrays):
+            self._sources.read(number, (batch.lookups if array.is_lookup else entries)[array.relation])
+
+    def count_into(self, counts: Mapping[Signature, Array], draws: int) -> None:
+        """A shared array's counts have an axis for the lanes, after that for the draws."""
+        self._sources.count_into([counts.get(array.relation) for array in self._arrays], draws)
+        self._is_counting = True
+
+    def end(self) -> None:
+        """Let go of the user's arrays."""
+        self._batch = None
+        self._sources.release()
+        if len(self._program.idle) < _MOST_IDLE:
+            self._program.idle.append(self)
+
+    def filled(self, group: Array, weights: Weights, budget: Budget, keeps_chart: bool) -> ArrayRun | None:
+        """None if the machine cannot hold the values of these instances."""
+        program, sources = self._program, self._sources
+        geometry = program.geometry(self._point_at(group, keeps_chart))
+        run = self._runs.get(keeps_chart)
+        if run and run.geometry is geometry and run.weights is weights and not program.plan.masks.stores:
+            run.serve(budget)
+        else:
+            del run
+            self._runs.pop(keeps_chart, None)  # its memory serves the next
+            seeds = Seeds(program.mask_seeds(geometry, sources, [], budget), NO_SEEDS.word_values)
+            run = self._runs[keeps_chart] = ArrayRun(program, geometry, weights, sources, budget, seeds)
+        return run if run.fill() else None
+
+    def _point_at(self, group: Array, keeps_chart: bool) -> Size:
+        batch, sources, lanes = (
+            cast(Batch, self._batch),
+            self._sources,
+            LANES if self._program.plan.batched else 1,
+        )
+        padded, shapes, least = group[_PADDED[len(group)]], list(self._shapes), [0] * len(self._arrays)
+        sources.lengths[:] = batch.lengths[padded]
+        for number, (array, stride) in enumerate(zip(self._arrays, self._strides)):
+            if not array.is_lookup:
+                np.multiply(padded, stride, sources.offsets[number])
+                if self._is_counting:
+                    by_lane = _PADDED[lanes] * math.prod(shapes[number])
+                    sources.places[number] = sources.offsets[number] if stride else by_lane
+                continue
+            own = batch.lookups[array.relation]
+            if not batch.is_shared(array.relation):
+                own = own[padded].reshape(LANES, -1).T.copy() if lanes > 1 else own[group[0], ...]
+                sources.read(number, own)
+            if len(array.sorts) == 1:  # it may be a length, on which much of the chart's size depends
+                integers = own.ravel().tolist()
+                shapes[number] = (max(*integers, 0) + 1,)
+                least[number] = max(integers[0], 0) if len(set(integers)) == 1 else 0
+        lengths = sources.lengths.tolist()
+        return Size(max(lengths), min(lengths), 1, tuple(shapes), tuple(least), keeps_chart)
