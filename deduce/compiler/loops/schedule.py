@@ -1,9 +1,9 @@
 """The order of the work: a time for each item, such that no item needs one of a later time.
 
-A time is a sum of positions and their negatives: `K - I` for CKY, `I + J` for an alignment, and
-`(J - I) + (L - K)` for a phrase with a gap. Stores that depend on each other form a stratum, which is filled
-one time after another. Items of one time may still need each other, as by a unary rule. A schedule is best if
-these cycles stay within one cell, for then they are as small as the grammar makes them.
+A time is a sum of positions and their negatives: `K - I` for CKY, the frame for CTC, `I + J` for an
+alignment, and `(J - I) + (L - K)` for a phrase with a gap. Stores that depend on each other form a stratum,
+which is filled one time after another. Items of one time may still need each other, as by a unary rule. A
+schedule is best if these cycles stay within one cell, for then they are as small as the grammar makes them.
 """
 
 from __future__ import annotations
@@ -23,6 +23,8 @@ from deduce.core.preparation import check_preparation
 _MOST_TRIES = 3000
 _MOST_CANDIDATES = 100
 
+_Times = dict[Store, Affine]
+
 
 class Stratum(NamedTuple):
     stores: list[Store]
@@ -38,7 +40,7 @@ class _Step(NamedTuple):
     premise: Access
     zone: Zone
 
-    def rise(self, times: dict[Store, Affine]) -> Affine:
+    def rise(self, times: _Times) -> Affine:
         return self.head.at(times[self.head.store]) - self.premise.at(times[self.premise.store])
 
 
@@ -51,7 +53,7 @@ class Schedule:
         for contraction in contractions:
             stored = [access.store for access in contraction.factors if access.store.is_stored]
             needs.setdefault(contraction.head.store, []).extend(stored)
-        self.times: dict[Store, Affine] = {}
+        self.times: _Times = {}
         self.strata: list[Stratum] = []
         for stores in components(needs, lambda store: needs.get(store, ())):
             steps = [
@@ -64,7 +66,8 @@ class Schedule:
 
     def _choose(self, stores: list[Store], steps: list[_Step]) -> float:
         best, least = dict.fromkeys(stores, ZERO), _drift(dict.fromkeys(stores, ZERO), steps)
-        for times in self._valid(stores, steps):
+        candidates = [self._candidates(store) for store in stores]
+        for times in _valid(stores, candidates, steps):
             # Even where all else is equal, a time is better than none: blocks are smaller, and sums need no
             # sweep.
             if (drift := _drift(times, steps)) < least or (
@@ -73,27 +76,14 @@ class Schedule:
                 best, least = times, drift
             if not drift:
                 break
+        # Where one position alone can be the time, blocks are rows, which are fewer and fuller than
+        # diagonals.
+        if any(abs(sum(_signs(store, time))) > 1 for store, time in best.items()):
+            rows = [[time for time in own if len(_signs(s, time)) < 2] for s, own in zip(stores, candidates)]
+            if by_rows := next(_valid(stores, rows, steps, is_strict=True), None):
+                best, least = by_rows, 0
         self.times |= best
         return least
-
-    def _valid(self, stores: list[Store], steps: list[_Step]) -> Iterator[dict[Store, Affine]]:
-        """Depth-first search through each store's candidates, best first."""
-        candidates = [self._candidates(store) for store in stores]
-        partial: list[dict[Store, Affine]] = [{}]
-        for _ in range(_MOST_TRIES):
-            if not partial:
-                return
-            check_preparation()
-            chosen = partial.pop()
-            known = [step for step in steps if step.head.store in chosen and step.premise.store in chosen]
-            if (delayed := _delayed(chosen, known)) is None:
-                continue
-            if len(chosen) == len(stores):
-                yield delayed
-            else:
-                partial += [
-                    chosen | {stores[len(chosen)]: time} for time in reversed(candidates[len(chosen)])
-                ]
 
     def _candidates(self, store: Store) -> list[Affine]:
         """The forms that could be a store's time: widths, then sums of positions, then those from the end."""
@@ -112,7 +102,31 @@ class Schedule:
         return [*ordered[:-1][:_MOST_CANDIDATES], ZERO]
 
 
-def _delayed(times: dict[Store, Affine], steps: list[_Step]) -> dict[Store, Affine] | None:
+def _signs(store: Store, time: Affine) -> list[int]:
+    """Those of the positions that the time is made of."""
+    return [sign for name, sign in time.terms if Affine.of(name) in store.columns]
+
+
+def _valid(
+    stores: list[Store], candidates: list[list[Affine]], steps: list[_Step], is_strict: bool = False
+) -> Iterator[_Times]:
+    """Depth-first search through each store's candidates, best first. A strict one allows no drift."""
+    partial: list[_Times] = [{}]
+    for _ in range(_MOST_TRIES):
+        if not partial:
+            return
+        check_preparation()
+        chosen = partial.pop()
+        known = [step for step in steps if step.head.store in chosen and step.premise.store in chosen]
+        if (delayed := _delayed(chosen, known)) is None or (is_strict and _drift(delayed, known)):
+            continue
+        if len(chosen) == len(stores):
+            yield delayed
+        else:
+            partial += [chosen | {stores[len(chosen)]: time} for time in reversed(candidates[len(chosen)])]
+
+
+def _delayed(times: _Times, steps: list[_Step]) -> _Times | None:
     """Add constants to the times so that no premise comes after its head, if any do (Bellman and Ford)."""
     rises = [(step.premise.store, step.head.store, step.zone.least(step.rise(times))) for step in steps]
     if any(rise == -math.inf for _, _, rise in rises):
@@ -126,7 +140,7 @@ def _delayed(times: dict[Store, Affine], steps: list[_Step]) -> dict[Store, Affi
     return None
 
 
-def _drift(times: dict[Store, Affine], steps: list[_Step]) -> int:
+def _drift(times: _Times, steps: list[_Step]) -> int:
     """How many positions can change along the cycles that take no time."""
     instant = [step for step in steps if step.zone.least(step.rise(times)) <= 0]
     needs = {store: [step.premise.store for step in instant if step.head.store is store] for store in times}
