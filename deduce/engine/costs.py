@@ -13,8 +13,9 @@ PYTHON_INFERENCE, PYTHON_FACT, PYTHON_WORD = 2e-6, 6e-6, 4e-5
 LOADING, COMPILING = 0.06, 0.5
 # The Python around any native chart.
 NATIVE_CHART = 6e-4
-# In hash tables, an inference is found once from its premises and once from its head.
-TABLE_INFERENCE = 5e-8
+# In hash tables, an inference is found once from its premises and once from its head. Each search
+# may try many items that do not fit.
+TABLE_INFERENCE, TABLE_PROBE = 4e-8, 1e-8
 # In arrays, a product of vectors.
 VECTOR_STEP = 5e-10
 # Starting threads, and sharing the work among them.

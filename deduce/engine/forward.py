@@ -9,7 +9,7 @@ from deduce.core.preparation import preparing
 from deduce.core.sentence import Sentence
 from deduce.engine.agenda import PythonEngine
 from deduce.engine.chart import Chart
-from deduce.engine.route import Input, Route, Router, Trial
+from deduce.engine.route import Input, Progress, Route, Router, Trial
 from deduce.engine.weighted_program import WeightedProgram
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ class ForwardEngine:
         def gives_up(more: int) -> bool:
             nonlocal inferences
             inferences += more
-            return trial.gives_up(inferences, 0)
+            return trial.gives_up(Progress(inferences))
 
         self._python.on_progress = gives_up
         try:
@@ -64,7 +64,7 @@ class ForwardEngine:
         if finished is None:
             return None
         chart, run = finished
-        trial.ended(inferences + run.unreported, len(run.items))
+        trial.ended(Progress(inferences + run.unreported, len(run.items)))
         return chart
 
     def forget(self) -> None:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal, NamedTuple
@@ -39,6 +39,7 @@ _CROWDED, _CROWDED_PER_POSITION, _CROWDED_PER_ITEM = 2_000_000, 1000, 1.5
 _WEIGHT_OF_A_GUESS = 0.02
 # With fewer instances, most lanes would be idle. With larger charts, memory would be slow.
 _FEWEST_IN_LANES, _LARGEST_IN_LANES = 3, 200 << 20
+_MOST_BATCH_ROUTES = 100
 
 
 class Input(NamedTuple):
@@ -62,16 +63,28 @@ class Input(NamedTuple):
         return Input(sentence.length, sentence.length, shapes, [arc.word for arc in sentence.arcs], widest)
 
 
+class Progress(NamedTuple):
+    """What a chart has come to. `probes` are the items that its joins have tried."""
+
+    inferences: int
+    items: int = 0
+    probes: int = 0
+
+    @property
+    def cost_in_tables(self) -> float:
+        return costs.TABLE_INFERENCE * self.inferences + costs.TABLE_PROBE * self.probes
+
+
 class Trial:
-    """Is told how many inferences and items a chart has, now and then and at its end.
+    """Is told a chart's progress, now and then and at its end.
 
     This one never gives up.
     """
 
-    def gives_up(self, inferences: int, items: int) -> bool:
+    def gives_up(self, progress: Progress) -> bool:
         return False
 
-    def ended(self, inferences: int, items: int) -> None:
+    def ended(self, progress: Progress) -> None:
         pass
 
 
@@ -132,6 +145,7 @@ class Router:
         self.spent_on_repeats = 0.0
         # The seconds in hash tables, and in arrays, of the inputs for which both are known.
         self._in_tables = self._in_arrays = 0.0
+        self._batch_routes: dict[Hashable, Route] = {}
 
     def forget(self) -> None:
         """Drop what earlier inputs taught about storage and scale, on which a sum's last bits depend."""
@@ -153,6 +167,22 @@ class Router:
 
     def for_batch(self, given: Input, instances: int, jobs: int | None, budget: Budget) -> Route:
         """Loops that serve many instances without a chart for each, or else a route with no `loops`."""
+        key = (
+            tuple(given.shapes.items()),
+            given.length,
+            given.shortest,
+            given.by_instance,
+            given.keeps_chart,
+            instances,
+            jobs,
+        )
+        if (route := self._batch_routes.get(key)) is None:
+            if len(self._batch_routes) > _MOST_BATCH_ROUTES:
+                self._batch_routes.clear()
+            route = self._batch_routes[key] = self._for_batch(given, instances, jobs, budget)
+        return route
+
+    def _for_batch(self, given: Input, instances: int, jobs: int | None, budget: Budget) -> Route:
         if self._backend == "python" or not has_native_code():
             return in_python("each instance has its own chart")
         route = self._in_lanes(given, budget) if instances >= _FEWEST_IN_LANES else None
@@ -273,12 +303,15 @@ class _TrialOfPython(Trial):
     def __init__(self, router: Router) -> None:
         self._router, self._counted = router, costs.NATIVE_CHART
 
-    def gives_up(self, inferences: int, items: int) -> bool:
-        before, self._counted = self._counted, max(self._counted, inferences * costs.PYTHON_INFERENCE)
+    def gives_up(self, progress: Progress) -> bool:
+        before, self._counted = (
+            self._counted,
+            max(self._counted, progress.inferences * costs.PYTHON_INFERENCE),
+        )
         return self._router.native_pays(self._counted - before)
 
-    def ended(self, inferences: int, items: int) -> None:
-        self._router.spent_in_python += max(inferences * costs.PYTHON_INFERENCE - self._counted, 0.0)
+    def ended(self, progress: Progress) -> None:
+        self._router.spent_in_python += max(progress.inferences * costs.PYTHON_INFERENCE - self._counted, 0.0)
 
 
 class _TrialOfTables(Trial):
@@ -329,34 +362,33 @@ class _TrialOfTables(Trial):
         assert not isinstance(self.loops, str)
         return Route("native", "arrays", reason, self.loops)
 
-    def _is_worth_estimating(self, inferences: int, items: int) -> bool:
+    def _is_worth_estimating(self, progress: Progress) -> bool:
         """All that arrays can save is the work of finding items again."""
-        router = self._router
-        router.spent_on_repeats = self._earlier_repeats + costs.TABLE_INFERENCE * (inferences - items)
+        router, (inferences, items, _) = self._router, progress
+        repeated = max(inferences - items, 0) / max(inferences, 1)
+        router.spent_on_repeats = self._earlier_repeats + repeated * progress.cost_in_tables
         if self._is_long and inferences <= _CROWDED_PER_ITEM * items:
             return False
         return router.spent_on_repeats > router.cost_of_estimating or router.favours_arrays
 
-    def gives_up(self, inferences: int, items: int) -> bool:
-        is_crowded = inferences > max(
-            _CROWDED, _CROWDED_PER_POSITION * self._given.length, _CROWDED_PER_ITEM * items
+    def gives_up(self, progress: Progress) -> bool:
+        is_crowded = progress.inferences > max(
+            _CROWDED, _CROWDED_PER_POSITION * self._given.length, _CROWDED_PER_ITEM * progress.items
         )
-        if not (self._is_worth_estimating(inferences, items) or is_crowded) or isinstance(self.loops, str):
+        if not (self._is_worth_estimating(progress) or is_crowded) or isinstance(self.loops, str):
             return False
         allowance = min(
             self._cost_of_arrays, self._cost_if_unambiguous if self._router.favours_arrays else math.inf
         )
-        if costs.TABLE_INFERENCE * inferences > allowance and self._surely_fits:
+        if progress.cost_in_tables > allowance and self._surely_fits:
             self.outcome = "hash tables were taking longer"
         elif is_crowded and self.loops.program.plan.has_local_cycles:
             self.outcome = "the chart proved crowded"
         if self.outcome:
             # How much more the tables would have cost is not known.
-            self._router.compare(
-                max(2 * self._cost_of_arrays, costs.TABLE_INFERENCE * inferences), self._cost_of_arrays
-            )
+            self._router.compare(max(2 * self._cost_of_arrays, progress.cost_in_tables), self._cost_of_arrays)
         return bool(self.outcome)
 
-    def ended(self, inferences: int, items: int) -> None:
-        if self._is_worth_estimating(inferences, items) and not isinstance(self.loops, str):
-            self._router.compare(costs.TABLE_INFERENCE * inferences, self._cost_of_arrays)
+    def ended(self, progress: Progress) -> None:
+        if self._is_worth_estimating(progress) and not isinstance(self.loops, str):
+            self._router.compare(progress.cost_in_tables, self._cost_of_arrays)

@@ -19,10 +19,13 @@ from deduce.core.terms import Signature
 from deduce.engine.dense.program import GroundedProgram
 from deduce.engine.dense.run import ArrayRun
 from deduce.engine.dense.weights import Weights
+from deduce.engine.native.machines import REAL
 from deduce.engine.route import Route
 from deduce.layers.batch import Array
 from deduce.layers.feeding import Feeder
 from deduce.layers.questions import Question
+
+_GREAT_TOTAL, _BOOST = 1e80, 2.0**400
 
 
 def answer_by_loops(route: Route, question: Question, limits: Limits) -> list[int]:
@@ -33,7 +36,7 @@ def answer_by_loops(route: Route, question: Question, limits: Limits) -> list[in
     if program.grounding.root is None or not choices:
         return list(range(len(batch)))
     entries, sign = _entries(program.plan, question)
-    lanes, order = LANES if program.plan.batched else 1, batch.lengths.argsort(kind="stable")
+    lanes, order = LANES if program.plan.batched else 1, sorted(range(len(batch)), key=batch.lengths.item)
     groups = [order[first : first + lanes] for first in range(0, len(batch), lanes)]
     workers = [
         _Worker(program, question, choices, entries, sign, Budget(limits)) for _ in range(route.threads)
@@ -51,8 +54,9 @@ def answer_by_loops(route: Route, question: Question, limits: Limits) -> list[in
     for worker in workers:
         for relation, counts in worker.shared_counts.items():
             question.counts[relation] += counts
-    question.may_be_huge = any(worker.met_huge or worker.left for worker in workers)
-    return sorted(instance for worker in workers for instance in worker.left)
+    left = [instance for worker in workers for instance in worker.left]
+    question.may_be_huge = bool(left) or any(worker.met_huge for worker in workers)
+    return sorted(left)
 
 
 def _entries(plan: LoopPlan, question: Question) -> tuple[dict[Signature, Array], float]:
@@ -101,51 +105,67 @@ class _Worker:
         if question.counts:
             self._feeder.count_into(question.counts | self._by_lane, question.draws)
 
-    def work(self, groups: list[Array]) -> None:
+    def work(self, groups: list[list[int]]) -> None:
         for group in groups:
             if self.is_stopped:
                 return
             self._budget.restart()
-            if not any(self._attempt(group, weights) for weights in self._choices):
-                self.left += group.tolist()
+            for weights in self._choices:
+                if self._attempt(group, weights):
+                    break
+            else:
+                self.left += group
         self._feeder.end()
 
-    def _attempt(self, group: Array, weights: Weights) -> bool:
+    def _attempt(self, group: list[int], weights: Weights) -> bool:
         question = self._question
         if (run := self._feeder.filled(group, weights, self._budget, question.kind != "value")) is None:
             return False
-        totals = run.totals[: len(group)]
+        totals = run.totals.tolist()[: len(group)]
         self.met_huge |= run.met_huge
         if question.semiring.score_encoding is None:
-            question.exact.update(zip(group.tolist(), map(weights.encoding.decode, totals.tolist())))
+            question.exact.update(zip(group, map(weights.encoding.decode, totals)))
         else:
-            logs = weights.machine.as_logs(totals)
-            question.totals[group] = logs - run.scale_of(run.goal[0], ()) * math.log(2) if run.scale else logs
+            excess = run.scale and run.scale_of(run.goal[0], ()) * math.log(2)
+            for instance, total in zip(group, totals):
+                log = total if weights.machine.keeps_logs else math.log(total) if total else -math.inf
+                question.totals[instance] = log - excess
         if (run.met_invalid or self._reads_masks) and not self._is_defined(group):
             return False
         if question.kind == "value":
-            return all(map(weights.encoding.is_exact, totals.tolist()))
-        for instance in group[question.totals[group] == math.inf]:
+            return all(map(weights.encoding.is_exact, totals))
+        for instance in (instance for instance in group if question.totals.item(instance) == math.inf):
             raise question.refuse_infinite(instance)
-        is_done = (
-            run.reverse(len(group)) if question.kind in ("marginals", "entropy") else self._walk(run, group)
-        )
+        if question.kind == "marginals":
+            return self._find_marginals(run, group)
+        is_done = run.reverse(len(group)) if question.kind == "entropy" else self._walk(run, group)
         if is_done and question.kind == "entropy":
             self._find_entropies(run, group)
         self._collect(group, is_done)
         return is_done
 
+    def _find_marginals(self, run: ArrayRun, group: list[int]) -> bool:
+        """Adjoints begin at one over the total, so with a great total they soon underflow."""
+        boosts = [1.0]
+        if run.machine is REAL:
+            boosts = [_BOOST, 1.0] if run.totals.max() > _GREAT_TOTAL else [1.0, _BOOST]
+        for boost in boosts:
+            self._collect(group, is_done := run.reverse(len(group), boost), boost)
+            if is_done:
+                return True
+        return False
+
     @property
     def _reads_masks(self) -> bool:
         return bool(self._program.plan.masks.stores)
 
-    def _own_scores(self, group: Array) -> Iterator[tuple[Signature, Array]]:
+    def _own_scores(self, group: list[int]) -> Iterator[tuple[Signature, Array]]:
         """Each array as logs, with a first axis for the group. That of a shared array has one entry."""
         for relation, entries in self._entries.items():
             is_shared = self._question.batch.is_shared(relation)
             yield relation, self._sign * (entries[None] if is_shared else entries[group])
 
-    def _is_defined(self, group: Array) -> bool:
+    def _is_defined(self, group: list[int]) -> bool:
         """Raise if a proof uses an entry that is NaN or infinite.
 
         Native code took such entries for missing facts. That is harmless unless a proof or a side condition
@@ -170,20 +190,20 @@ class _Worker:
             feeder.begin(
                 batch, {r: own if r == suspect else np.minimum(own, 0.0) for r, own in marks.items()}
             )
-            run = feeder.filled(np.arange(len(group)), next(program.weights(MARKS)), self._budget, False)
+            run = feeder.filled(list(range(len(group))), next(program.weights(MARKS)), self._budget, False)
             if run is None or (run.totals > 0).any():
                 raise undefined_entry(f"the array {suspect[0]}")
         return True
 
-    def _walk(self, run: ArrayRun, group: Array) -> bool:
+    def _walk(self, run: ArrayRun, group: list[int]) -> bool:
         question = self._question
-        for lane, instance in enumerate(group.tolist()):
+        for lane, instance in enumerate(group):
             way, seed = (FIRST_BEST, 0) if question.kind == "best" else (DRAWN, question.seeds[instance])
             if run.walk(run.goal_node, way, lane, seed, question.draws) is None:
                 return False
         return True
 
-    def _find_entropies(self, run: ArrayRun, group: Array) -> None:
+    def _find_entropies(self, run: ArrayRun, group: list[int]) -> None:
         """The log of the total, less a proof's expected log weight."""
         question, weights, expected = self._question, run.weights, np.zeros(len(group))
         for relation, scores in self._own_scores(group):
@@ -202,19 +222,22 @@ class _Worker:
             expected += [weights.label_counts(counts[:, lane]) @ logs for lane in range(len(group))]
         question.entropies[group] = np.maximum(question.totals[group] - expected, 0.0)
 
-    def _collect(self, group: Array, is_done: bool) -> None:
+    def _collect(self, group: list[int], is_done: bool, boost: float = 1.0) -> None:
         """Weigh each instance's counts by its share. Those of an attempt that failed are wiped out."""
         question = self._question
-        shares = question.share(group) * is_done
         for relation in self._entries:
             if relation in self._by_lane:
                 counts = self._by_lane[relation]
                 if is_done:
-                    self.shared_counts[relation] += np.einsum(
-                        "dl...,l->d...", counts[:, : len(group)], shares
-                    )
+                    own = counts[:, : len(group)] / boost
+                    self.shared_counts[relation] += np.einsum("dl...,l->d...", own, question.share(group))
                 counts.fill(0.0)
             elif not is_done:
                 question.counts[relation][:, group] = 0.0
-            elif question.shares is not None:
-                question.counts[relation][:, group] *= shares.reshape(-1, *[1] * relation[1])
+            elif question.shares is not None or boost != 1:
+                for instance in group:
+                    own = question.counts[relation][:, instance]
+                    if boost != 1:
+                        own /= boost
+                    if question.shares is not None:
+                        own *= question.shares[instance]

@@ -16,10 +16,9 @@ from deduce.engine.dense.program import GroundedProgram
 from deduce.engine.dense.run import NO_SEEDS, ArrayRun, Seeds
 from deduce.engine.dense.sources import Sources
 from deduce.engine.dense.weights import Weights
+from deduce.engine.native.memory import Lease
 from deduce.layers.batch import Array, Batch
 
-# For each size of a group: the instance in each lane. Lanes that are left over repeat the last one.
-_PADDED = [np.minimum(np.arange(LANES), size - 1) for size in range(LANES + 1)]
 _MOST_IDLE = 2
 
 
@@ -28,7 +27,11 @@ class Feeder:
 
     def __init__(self, program: GroundedProgram) -> None:
         self._program, self._arrays = program, program.plan.arrays
-        self._sources = Sources(len(self._arrays))
+        self._sources, self._lanes = Sources(len(self._arrays)), LANES if program.plan.batched else 1
+        self._lookups = [n for n, array in enumerate(self._arrays) if array.is_lookup]
+        self._lease = Lease([])
+        # What the sources' offsets and lengths were last set for.
+        self._pointed_at: object = None
         # The latest run of each kind: one that keeps its chart, and one that does not.
         self._runs: dict[bool, ArrayRun] = {}
 
@@ -63,7 +66,9 @@ class Feeder:
         if len(self._program.idle) < _MOST_IDLE:
             self._program.idle.append(self)
 
-    def filled(self, group: Array, weights: Weights, budget: Budget, keeps_chart: bool) -> ArrayRun | None:
+    def filled(
+        self, group: list[int], weights: Weights, budget: Budget, keeps_chart: bool
+    ) -> ArrayRun | None:
         """None if the machine cannot hold the values of these instances."""
         program, sources = self._program, self._sources
         geometry = program.geometry(self._point_at(group, keeps_chart))
@@ -77,28 +82,43 @@ class Feeder:
             run = self._runs[keeps_chart] = ArrayRun(program, geometry, weights, sources, budget, seeds)
         return run if run.fill() else None
 
-    def _point_at(self, group: Array, keeps_chart: bool) -> Size:
-        batch, sources, lanes = (
-            cast(Batch, self._batch),
-            self._sources,
-            LANES if self._program.plan.batched else 1,
-        )
-        padded, shapes, least = group[_PADDED[len(group)]], list(self._shapes), [0] * len(self._arrays)
-        sources.lengths[:] = batch.lengths[padded]
-        for number, (array, stride) in enumerate(zip(self._arrays, self._strides)):
-            if not array.is_lookup:
-                np.multiply(padded, stride, sources.offsets[number])
-                if self._is_counting:
-                    by_lane = _PADDED[lanes] * math.prod(shapes[number])
-                    sources.places[number] = sources.offsets[number] if stride else by_lane
-                continue
-            own = batch.lookups[array.relation]
-            if not batch.is_shared(array.relation):
-                own = own[padded].reshape(LANES, -1).T.copy() if lanes > 1 else own[group[0], ...]
-                sources.read(number, own)
-            if len(array.sorts) == 1:  # it may be a length, on which much of the chart's size depends
-                integers = own.ravel().tolist()
-                shapes[number] = (max(*integers, 0) + 1,)
-                least[number] = max(integers[0], 0) if len(set(integers)) == 1 else 0
-        lengths = sources.lengths.tolist()
+    def _point_at(self, group: list[int], keeps_chart: bool) -> Size:
+        batch, sources = cast(Batch, self._batch), self._sources
+        padded = group + group[-1:] * (
+            LANES - len(group)
+        )  # lanes that are left over repeat the last instance
+        lengths = list(map(batch.lengths.item, padded))
+        if (wanted := (padded, lengths, self._strides)) != self._pointed_at:
+            sources.lengths[:], sources.offsets[:] = lengths, np.multiply.outer(self._strides, padded)
+            self._pointed_at = wanted
+        if self._is_counting:
+            sources.places[:] = sources.offsets
+            for number in (n for n, stride in enumerate(self._strides) if not stride):
+                sources.places[number, : self._lanes] = np.arange(self._lanes) * math.prod(
+                    self._shapes[number]
+                )
+        if not self._lookups:
+            return Size(max(lengths), min(lengths), 1, tuple(self._shapes), (), keeps_chart)
+        shapes, least = list(self._shapes), [0] * len(self._arrays)
+        for number in self._lookups:
+            integers = self._read_lookup(number, padded)
+            if len(shapes[number]) == 1:  # it may be a length, on which much of the chart's size depends
+                own = integers.ravel().tolist()
+                shapes[number] = (max(*own, 0) + 1,)
+                least[number] = max(own[0], 0) if len(set(own)) == 1 else 0
         return Size(max(lengths), min(lengths), 1, tuple(shapes), tuple(least), keeps_chart)
+
+    def _read_lookup(self, number: int, padded: list[int]) -> Array:
+        """The integers of these instances, with the lanes side by side."""
+        batch, array = cast(Batch, self._batch), self._arrays[number]
+        integers = batch.lookups[array.relation]
+        if array.is_by_lane:
+            rows = integers.take(padded, 0).reshape(LANES, -1)
+            integers = self._lease.array(array.name, rows.size, np.int64)
+            integers.reshape(-1, LANES)[:] = rows.T
+        elif batch.is_shared(array.relation):
+            return integers
+        else:
+            integers = integers[padded[0], ...]
+        self._sources.read(number, integers)
+        return integers

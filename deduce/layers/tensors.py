@@ -19,7 +19,13 @@ def is_tensor(value: Any) -> bool:
 
 def plain(value: Any) -> Any:
     """A tensor as a NumPy array, which shares its memory where it can. Anything else is left as it is."""
-    if not is_tensor(value) or value.is_complex() or is_sparse(value) or value.is_meta:
+    if (
+        type(value) is np.ndarray
+        or not is_tensor(value)
+        or value.is_complex()
+        or is_sparse(value)
+        or value.is_meta
+    ):
         return value
     tensor = value.detach().cpu()
     return (tensor.double() if tensor.is_floating_point() else tensor).resolve_neg().numpy()
@@ -29,19 +35,23 @@ class Output:
     """Turns results into the inputs' kind: tensors if any input is one, of the same type and device."""
 
     def __init__(self, inputs: Iterable[Any]) -> None:
-        inputs = list(inputs)
-        self._tensors = [value for value in inputs if is_tensor(value)]
-        floats = [
-            value.dtype for value in inputs if isinstance(value, np.ndarray) and value.dtype.kind == "f"
-        ]
-        self._type = np.result_type(*floats) if floats else np.float64
+        self._tensors, floats = [], set()
+        for value in inputs:
+            if not isinstance(value, np.ndarray):
+                if is_tensor(value):
+                    self._tensors.append(value)
+            elif value.dtype.kind == "f":
+                floats.add(value.dtype)
+        self._type = reduce(np.promote_types, floats or [np.dtype(np.float64)])
 
     def of(self, numbers: Array) -> Any:
         """Numbers that no tensor can hold, such as fractions and huge counts, stay in a NumPy array."""
         is_float = numbers.dtype.kind == "f"
         if not self._tensors or numbers.dtype.kind == "O":
+            if not is_float or numbers.dtype == self._type:
+                return numbers[()]
             with np.errstate(over="ignore"):
-                return (numbers.astype(self._type, copy=False) if is_float else numbers)[()]
+                return numbers.astype(self._type)[()]
         import torch
 
         types = [tensor.dtype for tensor in self._tensors if tensor.is_floating_point()] or [torch.float64]
@@ -50,7 +60,7 @@ class Output:
 
 
 def needs_gradient(inputs: Sequence[Any]) -> bool:
-    return any(is_tensor(value) and value.requires_grad for value in inputs)
+    return any(getattr(value, "requires_grad", False) for value in inputs)
 
 
 def differentiable(

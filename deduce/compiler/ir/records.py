@@ -37,9 +37,16 @@ def address(memory: Any, skipped: int = 0) -> Any:
     elif isinstance(memory, ctypes.Array):
         found = Address(ctypes.addressof(memory) + skipped * ctypes.sizeof(memory._type_))
     else:
-        found = Address(memory.__array_interface__["data"][0] + skipped * memory.itemsize)
+        found = Address(_start_of(memory) + skipped * memory.itemsize)
     found.memory, found.skipped = memory, skipped
     return found
+
+
+def _start_of(array: Any) -> int:
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+    except (TypeError, ValueError):  # it is empty or read-only, and the slower way must do
+        return int(array.__array_interface__["data"][0])
 
 
 def whole_of(part: Any) -> Any:

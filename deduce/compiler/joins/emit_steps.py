@@ -205,7 +205,8 @@ class StepWriter(ir.BlockBuilder):
         return start, count
 
     def _each_entry(self, probe: Probe, start: Variable, count: Variable) -> None:
-        operands = [probe.item, *probe.stored]
+        operands, probes = [probe.item, *probe.stored], ir.field(self.chart, "probes")
+        self.assign(probes, ir.add(probes, count))
         at = self.loop("at", start, ir.linear((start, 1), (count, len(operands)), (-1, 1)), len(operands))
         entries = ir.field(self.layer(probe.premise.relation), "entries", "rows")
         for n, operand in enumerate(operands):

@@ -8,6 +8,7 @@ from functools import cached_property, lru_cache
 
 from deduce.compiler.analysis.affine import ZERO, Affine
 from deduce.compiler.analysis.positions import LAST
+from deduce.compiler.loops.early_labels import with_early_labels_skipped
 from deduce.compiler.loops.erasure import SplitRule, Stores, split_rules
 from deduce.compiler.loops.factoring import Ends, factor
 from deduce.compiler.loops.inequalities import Loop
@@ -168,6 +169,8 @@ def _plan(simplified: Simplified, batched: bool) -> LoopPlan:
     layouts = {
         s: layout_of(s, schedule.times.get(s), batched) for stratum in schedule.strata for s in stratum.stores
     }
+    recursive = {store for stratum in schedule.strata if stratum.is_recursive for store in stratum.stores}
+    contractions = with_early_labels_skipped(contractions, layouts, recursive, ends)
     planner = NestPlanner(layouts, ends, batched)
     nests = [nest for contraction in contractions for nest in planner.nests(contraction)]
     for nest in nests:

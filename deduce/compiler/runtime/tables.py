@@ -96,6 +96,8 @@ class ChartRecord(Record):
     items: int
     item_limit: int
     inferences: int
+    # How many items the joins have tried.
+    probes: int
     label: int
 
 

@@ -35,6 +35,8 @@ class Reading(NamedTuple):
 
     def weights(self, scores: Any) -> Any:
         """The reverse of `scores`."""
+        if self.adds and abs(self.scale) == 1:
+            return scores * self.scale + 0.0
         import numpy as np
 
         with np.errstate(over="ignore"):

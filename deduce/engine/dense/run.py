@@ -156,11 +156,15 @@ class ArrayRun:
             status = self._finish()
             if status != OUT_OF_RANGE or not self._rescale():
                 break
-        if status == DONE and self.machine.holds(self.totals):
+        if status == DONE and self._holds_totals():
             self.weights.scale = self.scale
             return True
         self._set_scale(self.weights.scale)
         return False
+
+    def _holds_totals(self) -> bool:
+        totals = self.totals.tolist()
+        return not any(map(math.isnan, totals)) and (self.machine.has_infinity or math.inf not in totals)
 
     def _finish(self) -> int:
         while (status := self._kernel(self._address, self._steps)) == PAUSED:
@@ -221,7 +225,7 @@ class ArrayRun:
     @property
     def totals(self) -> Array:
         """The goal's value in each lane, as it is kept."""
-        at = self.slots[self._goal_slot] if self.program.grounding.root is not None else 0
+        at = self.slots.item(self._goal_slot) if self.program.grounding.root is not None else 0
         return self.pool[at : at + self.geometry.lanes]
 
     def scale_of(self, store: Store, positions: Sequence[int]) -> float:
@@ -237,8 +241,11 @@ class ArrayRun:
         shelf = self.geometry.shelves[self.program.rows.store_of.item(row)]
         return int(self.slots.item(shelf.base + row * shelf.times + time) + place)
 
-    def reverse(self, lanes_used: int = LANES) -> bool:
-        """Find the adjoints, and add to the arrays' counts. Says whether the machine could hold them."""
+    def reverse(self, lanes_used: int = LANES, boost: float = 1.0) -> bool:
+        """Find the adjoints, and add to the arrays' counts. Says whether the machine could hold them.
+
+        With plain doubles, all may be kept times a `boost`, so that the smallest do not underflow.
+        """
         run, lease, machine, lanes = self._run, self._lease, self.machine, self.geometry.lanes
         self._budget.check(0, 16 * run.top)
         padded = lease.filled("adjoints", run.top + 3 * LANES, machine.zero, np.float64)
@@ -247,7 +254,8 @@ class ArrayRun:
         self.gradients = gradients.reshape(-1, lanes)
         if (at := self.slots[self._goal_slot]) == 0:
             return True
-        seeds = machine.reciprocal(self.totals[:lanes_used])
+        with np.errstate(over="ignore"):
+            seeds = machine.reciprocal(self.totals[:lanes_used]) * boost
         self.adjoints[at : at + len(seeds)] = seeds
         run.adjoints, run.gradients, run.stratum, run.time = (
             address(padded, LANES),

@@ -68,16 +68,21 @@ class Machine:
         return _range_flags() if self.watches_range else 0
 
     def holds(self, values: Array) -> bool:
-        return not (np.isnan(values) if self.has_infinity else ~(values < math.inf)).any()
+        greatest = np.maximum.reduce(values, None, initial=-math.inf)  # NaN if any is
+        return bool(greatest <= math.inf if self.has_infinity else greatest < math.inf)
 
     def counts(self, adjoints: Array, values: Array) -> Array:
         """Expected counts, as plain numbers."""
         with np.errstate(under="ignore"):
             return np.exp(adjoints + values) if self.name == "log" else adjoints * values
 
+    @property
+    def keeps_logs(self) -> bool:
+        return self.name in ("log", "max")
+
     def as_logs(self, values: Array) -> Array:
         with np.errstate(divide="ignore"):
-            return values if self.name in ("log", "max") else np.log(values)
+            return values if self.keeps_logs else np.log(values)
 
     def reciprocal(self, values: Array) -> Array:
         """One over each value. That of zero is zero, so that an instance with no proof gets no counts."""

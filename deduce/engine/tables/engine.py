@@ -13,12 +13,16 @@ from deduce.core.limits import Budget
 from deduce.core.sentence import Sentence
 from deduce.core.terms import Term
 from deduce.engine.native.kernel import load
-from deduce.engine.route import Trial
+from deduce.engine.route import Progress, Trial
 from deduce.engine.tables.chart import TableChart
 from deduce.engine.tables.layer import Layer, kernel_for
 from deduce.engine.weighted_program import WeightedProgram
 
 _INFERENCES_PER_CALL = 50_000
+
+
+def _progress(layer: Layer) -> Progress:
+    return Progress(layer.chart.inferences, layer.chart.items, layer.chart.probes)
 
 
 class TableEngine:
@@ -52,10 +56,10 @@ class TableEngine:
             if status == TOO_WIDE:
                 return False
             layer.check(status, budget, is_deriving=True)
-            if status == PAUSED and trial.gives_up(layer.chart.inferences, layer.chart.items):
+            if status == PAUSED and trial.gives_up(_progress(layer)):
                 return False
         layer.number_nodes()
-        trial.ended(layer.chart.inferences, layer.chart.items)
+        trial.ended(_progress(layer))
         return True
 
     def derive(self, sentence: Sentence, budget: Budget, trial: Trial) -> TableChart | None:
