@@ -10,7 +10,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 from tests.soak.cases import draw_case
-from tests.soak.routes import routes_for
+from tests.soak.routes import routes_in_turn
 from tests.soak.shrinking import shrink
 from tests.soak.workers import Worker
 
@@ -20,7 +20,7 @@ def read_options():
     parser.add_argument("--programs", type=int, default=1000, metavar="N", help="how many cases to run")
     parser.add_argument("--seed", type=int, help="the first seed; by default a fresh one")
     parser.add_argument("--llvm", action="store_true", help="compile the kernels, and do not interpret them")
-    parser.add_argument("--all-routes", action="store_true", help="run each case on every route, not on two")
+    parser.add_argument("--routes", type=int, default=2, metavar="N", help="on how many to run each case")
     parser.add_argument("--jobs", type=int, default=1, help="how many processes")
     parser.add_argument("--show", type=int, metavar="SEED", help="print one case, and run it")
     parser.add_argument("--shrink", type=int, default=80, metavar="TRIES", help="tries for each failing case")
@@ -37,7 +37,7 @@ class Soak:
         with Worker(self._options.llvm, self._options.patience) as worker:
             for seed in self._seeds:
                 case = draw_case(seed)
-                verdict = worker.judge(case, routes_for(case) if self._options.all_routes else None)
+                verdict = worker.judge(case, routes_in_turn(case, self._options.routes))
                 with self._lock:
                     self.count += 1
                     self.notes.update(verdict.notes)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
+from scipy.sparse import coo_array
 
 import deduce
 from deduce.core.semirings import INSIDE
@@ -41,17 +42,28 @@ def answers(case, backend):
 
 def _called(case, backend):
     layer = deduce.compile(deduce.Rules.from_text(case.text), jobs=2, **_options(case, backend))
-    return layer(length=case.lengths, **case.arrays)
+    arrays = case.arrays
+    # The oracle gets every array whole.
+    for name in set(case.sparse) & arrays.keys() if backend != "python" else ():
+        is_fact = case.scores[name] if case.scores[name].dtype == bool else case.scores[name] != -np.inf
+        arrays[name] = coo_array((arrays[name][is_fact], is_fact.nonzero()), is_fact.shape)
+    return layer(length=case.lengths, **arrays)
+
+
+def _dense(counts):
+    return counts if isinstance(counts, np.ndarray | np.number) else counts.toarray()
 
 
 def _on_arrays(case, backend):
-    result, names = _called(case, backend), case.array_names
+    result, names = _called(case, backend), case.scored_names
     questions = {
         "value": lambda: np.asarray(result.value()).tolist(),
-        "marginals": lambda: {name: result.marginals(name).tolist() for name in names},
+        "marginals": lambda: {name: _dense(result.marginals(name)).tolist() for name in names},
         "entropy": lambda: result.entropy().tolist(),
-        "best": lambda: _best_on_arrays(case, {name: result.best(name) for name in names}),
-        "sample": lambda: _are_proofs(case, {name: result.sample(name, 1, case.seed)[0] for name in names}),
+        "best": lambda: _best_on_arrays(case, {name: _dense(result.best(name)) for name in names}),
+        "sample": lambda: _are_proofs(
+            case, {name: _dense(result.sample(name, 1, case.seed))[0] for name in names}
+        ),
     }
     return {name: _attempt(questions[name]) for name in dict.fromkeys(["value", case.question])}
 
@@ -74,7 +86,7 @@ def _are_proofs(case, counts):
     total, penalty = sum(uses.sum() for uses in counts.values()), 1e6
     unweighted = tuple(rule._replace(score=None) for rule in case.rules)
     for sign in (-1, 1):
-        scores = {}
+        scores = dict(case.scores)
         for name, uses in counts.items():
             given = case.scores[name]
             is_fact = given if given.dtype == bool else given != -np.inf

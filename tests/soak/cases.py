@@ -9,7 +9,7 @@ from random import Random
 
 import numpy as np
 
-from tests.soak.drafts import ARRAYS, FileDraft, Rule
+from tests.soak.drafts import ARRAYS, LOOKUPS, FileDraft, Rule
 from tests.soak.rule_files import draw_rules
 
 # How each semiring reads a weight.
@@ -39,7 +39,7 @@ class Case:
     """A case has `productions` and `sentences`, or else `lengths`.
 
     A sentence with a line break is a lattice. `lengths` is one integer, or a list for a batch. `scores` are
-    the arrays, as logs or as Booleans.
+    the arrays, as logs or as Booleans, or for a lookup as integers. Those named in `sparse` are given so.
     """
 
     seed: int
@@ -51,21 +51,29 @@ class Case:
     sentences: tuple[str, ...] = ()
     builds_trees: bool = False
     lengths: int | list[int] = 0
+    sparse: tuple[str, ...] = ()
 
     @property
     def array_names(self):
         return _arrays_in(self.rules)
 
     @property
+    def scored_names(self):
+        return [name for name in self.array_names if name not in LOOKUPS]
+
+    @property
     def arrays(self):
         """The arrays that the rules read, as the semiring wants them."""
         scores = {name: self.scores[name] for name in self.array_names}
-        return {name: own if own.dtype == bool else self._weight(own) for name, own in scores.items()}
+        return {name: self._weight(own) if own.dtype == float else own for name, own in scores.items()}
 
     @property
     def text(self):
-        declared = ", ".join(f"{name}/{len(ARRAYS[name])}" for name in self.array_names)
+        declared = ", ".join(f"{name}/{len(ARRAYS[name])}" for name in self.scored_names)
         lines = [f":- dynamic {declared}."] if declared else []
+        lines += [
+            f":- lookup({name}/{len(ARRAYS[name]) + 1})." for name in self.array_names if name in LOOKUPS
+        ]
         return "\n".join(lines + [self._clause(rule, ":-") for rule in self.rules])
 
     @property
@@ -88,6 +96,8 @@ class Case:
             lines += [f"% grammar: {' '.join(self.grammar.splitlines())}", f"% sentences: {self.sentences}"]
         else:
             lines.append(f"% length: {self.lengths}")
+        if self.sparse:
+            lines.append(f"% sparse: {self.sparse}")
         for name, array in self.arrays.items():
             entries = array.tolist() if array.size <= 40 else f"of the shape {array.shape}"
             lines.append(f"% {name}: {entries}")
@@ -125,11 +135,12 @@ def draw_case(seed):
         return Case(seed, rules, semiring, question, scores, _productions(file), sentences, file.builds_trees)
     count = file.weighted({None: 10, 1: 1, 2: 6, 3: 2.5, 9: 0.6 if longest < 4 else 0})
     scores = _scores(file, rules, semiring, longest, count)
+    sparse = tuple(name for name in scores if name not in LOOKUPS and ARRAYS[name] and file.chance(0.08))
     if count is None:
-        return Case(seed, rules, semiring, question, scores, lengths=longest)
+        return Case(seed, rules, semiring, question, scores, lengths=longest, sparse=sparse)
     lengths = [longest, *(random.randint(0, min(longest, 3)) for _ in range(count - 1))]
     random.shuffle(lengths)
-    return Case(seed, rules, semiring, question, scores, lengths=lengths)
+    return Case(seed, rules, semiring, question, scores, lengths=lengths, sparse=sparse)
 
 
 def _longest(file):
@@ -174,7 +185,7 @@ def _scores(file, rules, semiring, longest, count):
     labels = len(file.symbols)
     if file.degree < 3 and longest < 5 and file.chance(0.06):
         labels = 9
-    sizes = {"P": longest + 1, "L": labels, "D": 2, "F": labels * len(file.symbols)}
+    sizes = {"P": longest + 1, "L": labels, "D": 2, "E": 3, "F": labels * len(file.symbols)}
     is_ragged, is_extreme = file.chance(0.3), file.chance(0.25)
     scores = {}
     for name in _arrays_in(rules):
@@ -182,11 +193,24 @@ def _scores(file, rules, semiring, longest, count):
             max(sizes[axis] + (file.pick(-1, 0, 0, 1, 2) if is_ragged else 0), 0) for axis in ARRAYS[name]
         ]
         batch = [count] if count and file.chance(0.65) else []
-        array = _array(file, name, [*batch, *shape])
-        if array.dtype != bool and is_extreme and array.size:
+        if name in LOOKUPS:
+            array = _lookup(file, [*batch, *shape], sizes[LOOKUPS[name]])
+        else:
+            array = _array(file, name, [*batch, *shape])
+        if array.dtype == float and is_extreme and array.size:
             _make_extreme(file, array, len(batch), READINGS[semiring])
         scores[name] = array
     return scores
+
+
+def _lookup(file, shape, size):
+    """Now and then an entry is no fact, or lies outside the axis that it is for."""
+    strays = file.pick(0, 0, 0.1, 0.3)
+    entries = [
+        file.pick(-1, -1, -7, size, size + 2) if file.chance(strays) else file.random.randrange(size)
+        for _ in range(math.prod(shape))
+    ]
+    return np.array(entries, np.int64).reshape(shape)
 
 
 def _array(file, name, shape):

@@ -3,7 +3,7 @@
 To add a kind, write a function that returns the premise, or None where it does not fit, and give it a weight.
 """
 
-from tests.soak.drafts import ARRAYS, atom
+from tests.soak.drafts import ARRAYS, LOOKUPS, atom
 
 HUGE = (2**31 - 1, 2**32 + 3, 2**53 + 1, 2**62 + 1, 0x9E3779B97F4A7C15 >> 1, 2**63, 10**20 + 7)
 FLOATS = (0.5, 1.0, 1.5, 2.0, 2.5, 3.0, "1.0e10")
@@ -114,7 +114,9 @@ def _entry(rule, is_ban=False):
     names = [
         name
         for name, axes in ARRAYS.items()
-        if name.startswith("ban") == is_ban and not (rule.file.has_grammar and set(axes) & set("LF"))
+        if name.startswith("ban") == is_ban
+        and name not in (*LOOKUPS, "edge")
+        and not (rule.file.has_grammar and set(axes) & set("LF"))
     ]
     name = rule.pick(*names)
     return atom(name, *(_index(rule, axis) for axis in ARRAYS[name]))
@@ -133,7 +135,29 @@ def entry_at_a_calculated_index(rule):
 
 
 def negated_entry(rule):
-    return f"\\+ {_entry(rule, is_ban=True)}" if rule.file.has_arrays else None
+    return f"\\+ {_entry(rule, is_ban=rule.chance(0.8))}" if rule.file.has_arrays else None
+
+
+def looked_up(rule):
+    """A lookup's integer indexes an array, or is compared, or must be what another premise gave."""
+    if not rule.file.has_arrays:
+        return None
+    (i, j), x, y = rule.some_positions(2), rule.new_number(), rule.new_number()
+    i = rule.pick(i, i, i, f"{i} - 1", f"{j} - {i}")
+    choices = [
+        f"jump({i}, {x}), {rule.pick(f'u({x})', f'w({x}, {j})', f'u({x} + {j})', f'{x} >= {j}')}",
+        f"jump({i}, {x}), jump({x}, {y}), {rule.pick(f'v({y})', f'{y} =< {j}')}",
+        f"gap({i}, {x}), gap({j}, {rule.pick(x, x, '_')})",
+        f"gap({i}, {x}), gap({j}, {y}), {x} \\= {y}",
+        f"jump({i}, {rule.pick(j, '_', '_', 1, f'{j} + 1')})",
+        f"\\+ {rule.pick('jump', 'gap')}({i}, {rule.pick(j, '_', 0)})",
+        f"last({x}), {rule.pick(f'{j} =< {x}', f'u({x})')}",
+        rule.pick(f"last({j})", f"\\+ last({j})", "\\+ last(_)"),
+    ]
+    if not rule.file.has_grammar:
+        (label,) = rule.some_labels(1)
+        choices += [f"tag({i}, {x}), {rule.pick(f'm({label}, {x})', f'e({j}, {x})')}"] * 3
+    return rule.pick(*choices)
 
 
 def given(rule):
@@ -163,6 +187,8 @@ def negated_item(rule):
 def side_condition(rule):
     relations = [*rule.file.finished, *rule.file.unfinished]
     premise = rule.pick(_item(rule, relations), _item(rule, relations), entry(rule), given(rule))
+    if rule.chance(0.1):
+        premise = looked_up(rule)
     if premise and rule.chance(0.15):
         premise += f", {comparison(rule)}"
     return premise and f"{{ {premise} }}"
@@ -185,7 +211,8 @@ CONDITIONS = {
     label_test: 3,
     entry: 8,
     entry_at_a_calculated_index: 1,
-    negated_entry: 1,
+    negated_entry: 1.5,
+    looked_up: 4,
     given: 1.5,
     finished_item: 2,
     negated_item: 0.7,

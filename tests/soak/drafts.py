@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from random import Random
 from typing import NamedTuple
 
-# The axes of each array that a rule may read: Positions, Labels, Distances, and Flattened pairs of labels.
+# The axes of each array that a rule may read: Positions, Labels, Distances, Edges, and Flattened pairs of
+# labels.
 ARRAYS = {
     "one": "",
     "u": "P",
@@ -22,6 +23,26 @@ ARRAYS = {
     "ban_u": "P",
     "ban_w": "PP",
     "ban_m": "LL",
+    "tag": "P",
+    "jump": "P",
+    "gap": "P",
+    "cell": "PP",
+    "class": "L",
+    "source": "E",
+    "target": "E",
+    "edge": "E",
+    "last": "",
+}
+# The arrays that are lookups, each with the kind of axis that its integers are for.
+LOOKUPS = {
+    "tag": "L",
+    "jump": "P",
+    "gap": "D",
+    "cell": "L",
+    "class": "L",
+    "source": "L",
+    "target": "L",
+    "last": "P",
 }
 
 

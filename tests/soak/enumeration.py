@@ -6,13 +6,13 @@ import re
 import numpy as np
 
 from tests.layers.enumerator import log_total
-from tests.soak.drafts import ARRAYS
+from tests.soak.drafts import ARRAYS, LOOKUPS
 
 _AS_PYTHON = {"=<": "<=", "=\\=": "!=", "\\=": "!=", "=:=": "==", " is ": " == ", " = ": " == "}
 _AS_PYTHON |= {" mod ": " % ", " div ": " // "}
 # What Python would read otherwise, or not at all. A float in a fact is no position, though 2.0 == 2.
 _UNREADABLE = re.compile(
-    r"[{;\[/]|\\\+|\b(_|rem|at)\b|(mod|div) [A-Z]|^(step|size)\((.*\.|\d{3})", re.MULTILINE
+    r"[{;\[/]|\), |\\\+|\b(_|rem|at)\b|(mod|div) [A-Z]|^(step|size)\((.*\.|\d{3})", re.MULTILINE
 )
 _ATOM = re.compile(r"(?!between|abs|min|max)([a-z]\w*)(?:\((.*)\))?")
 _FUNCTIONS = {"between": lambda low, high, value: low <= value <= high, "inf": math.inf}
@@ -49,8 +49,10 @@ def enumerated(case, margin=0):
 
 
 def _first_instance(name, scores):
-    scores = np.where(scores, 0.0, -math.inf) if scores.dtype == bool else scores
-    return scores[0, ...] if scores.ndim > len(ARRAYS[name]) else scores
+    scores = scores[0, ...] if scores.ndim > len(ARRAYS[name]) else scores
+    if name in LOOKUPS:
+        scores = scores[..., None] == np.arange(scores.max(initial=0) + 1)
+    return np.where(scores, 0.0, -math.inf) if scores.dtype == bool else scores
 
 
 def _atom(text):

@@ -91,7 +91,7 @@ def _sampled(found):
 
 def _differences(case, route, wanted, found):
     # A double that holds a log of a billion has only seven places left for the rest.
-    sizes = [abs(own[np.isfinite(own)]).max(initial=0) for own in case.scores.values() if own.dtype != bool]
+    sizes = [abs(own[np.isfinite(own)]).max(initial=0) for own in case.scores.values() if own.dtype == float]
     tolerance = max(1e-9, 1e-13 * max(sizes, default=0))
     for name, answer in wanted.items():
         own, question = found.get(name), name.rstrip(" 0123456789")

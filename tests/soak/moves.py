@@ -100,6 +100,19 @@ def by_array_of_steps(rule, old, sign):
     return _by_distance(rule, old, sign, rule.pick(f"{distance} + 1", f"2 * {distance} + 1"))
 
 
+def by_lookup(rule, old, sign):
+    if not rule.file.has_arrays:
+        return None
+    if rule.chance(0.5):
+        distance = rule.new_number()
+        rule.add(f"gap({rule.pick(old, old, *rule.some_positions(1))}, {distance})")
+        return _by_distance(rule, old, sign, f"{distance} + 1")
+    new = rule.new_position()
+    left, right = _ordered(old, new, sign)
+    rule.add(rule.pick(f"jump({old}, {new})", f"jump({new}, {old})"), f"{left} < {right}")
+    return new
+
+
 def by_between(rule, old, sign):
     new = rule.new_position()
     if sign == "+":
@@ -137,6 +150,7 @@ POSITION_MOVES = {
     by_comparison: 3,
     by_stated_step: 3,
     by_array_of_steps: 1,
+    by_lookup: 1.5,
     by_between: 1,
     by_calculation: 1,
     by_finished_item: 4,
@@ -181,6 +195,20 @@ def by_scores(rule, olds):
     return new
 
 
+def by_looking_up(rule, olds):
+    if rule.file.has_grammar:
+        return None
+    new, edge = rule.new_label(), rule.new_number()
+    if olds and rule.chance(0.6):
+        ways = [f"source({edge}, {olds[-1]})", f"target({edge}, {new})", f"edge({edge})"]
+        rule.add(*rule.pick(ways, ways, [f"class({olds[-1]}, {new})"], [f"class({new}, {olds[-1]})"]))
+    else:
+        rule.add(
+            rule.pick(atom("tag", *rule.some_positions(1), new), atom("cell", *rule.some_positions(2), new))
+        )
+    return new
+
+
 def by_flattened_scores(rule, olds):
     if rule.file.has_grammar or not olds:
         return None
@@ -199,7 +227,15 @@ def by_list(rule, olds):
     return new
 
 
-LABEL_MOVES = {kept: 3, constant: 0.7, by_production: 12, by_scores: 12, by_flattened_scores: 2, by_list: 0.7}
+LABEL_MOVES = {
+    kept: 3,
+    constant: 0.7,
+    by_production: 12,
+    by_scores: 12,
+    by_looking_up: 3,
+    by_flattened_scores: 2,
+    by_list: 0.7,
+}
 
 
 def relabelled(rule, olds):

@@ -47,13 +47,15 @@ def routes_for(case):
     return ["arrays", "tables", "facts", "auto"] if case.array_names else ["arrays", "tables", "auto"]
 
 
-def routes_in_turn(case):
-    """Planning and compiling cost more than a case's work, so its seed picks two: loops, and one other."""
+def routes_in_turn(case, count=2):
+    """Planning and compiling cost more than a case's work, so its seed picks a few, mostly loops first."""
     random = Random(f"routes {case.seed}")
     first = "arrays" if case.productions else random.choice(["arrays", "lanes"])
     weights = {"tables": 3, "auto": 3, "facts": 2, "charts": 1.5}
     others = [route for route in routes_for(case) if route in weights]
-    return [first, *random.choices(others, [weights[route] for route in others])]
+    (second,) = random.choices(others, [weights[route] for route in others])
+    order = [first, second] if random.random() < 0.7 else [second, first]
+    return list(dict.fromkeys([*order, *routes_for(case)]))[:count]
 
 
 def _lowered_thresholds(seed):

@@ -42,7 +42,9 @@ def _smaller(case):
             )
     if any(rule.score is not None for rule in case.rules):
         yield replace(case, rules=tuple(rule._replace(score=None) for rule in case.rules))
-    for name in case.array_names:
+    if case.sparse:
+        yield replace(case, sparse=())
+    for name in case.scored_names:
         if case.scores[name].dtype == bool or case.scores[name].any():
             yield replace(case, scores={**case.scores, name: np.zeros(case.scores[name].shape)})
     if len(case.productions) > 1:
