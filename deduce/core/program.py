@@ -181,6 +181,11 @@ def goals_in(term: Term) -> Iterator[Term]:
         yield from goals_in(goal)
 
 
+def negated_relations(program: Program) -> set[Signature]:
+    terms = (premise.term for clause in program.clauses for premise in clause.premises)
+    return {signature(goal) for term in terms if signature(term) == NOT for goal in goals_in(term)}
+
+
 def declared_dynamic(directives: Iterable[Directive]) -> set[Signature]:
     """Lookups are among them."""
     return _declared(directives, ("dynamic", LOOKUP))

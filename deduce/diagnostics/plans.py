@@ -18,6 +18,7 @@ from deduce.compiler.loops.labels import Labels, where
 from deduce.compiler.loops.plan import LoopPlan
 from deduce.compiler.loops.run_variables import RunVariables
 from deduce.compiler.loops.stores import GivenArrays, NotArraysError, Role
+from deduce.compiler.loops.waste import lost_factors
 from deduce.compiler.lowering.check import declared_relations
 from deduce.compiler.lowering.flows import SHIFTED
 from deduce.compiler.lowering.lower import Atom, Rule
@@ -56,6 +57,8 @@ def describe_plan(program: Program, grammar: ProductionSet | None = None) -> str
         sections = {"Grammar": iter([note]), **sections}
     if isinstance(loops, LoopPlan):
         sections["Loops, in arrays"] = _loops(loops)
+        if lost := list(dict.fromkeys(lost_factors(loops))):
+            sections["Work that is lost"] = iter(lost)
     if not (arrays and isinstance(loops, LoopPlan)):
         sections |= {"Order, in CPython": _order(plan), "Joins, in hash tables and in CPython": _joins(plan)}
     parts = ("\n".join([title, *(f"  {line}" for line in lines)]) for title, lines in sections.items())

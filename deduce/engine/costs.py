@@ -15,7 +15,7 @@ LOADING, COMPILING = 0.06, 0.5
 NATIVE_CHART = 6e-4
 # In hash tables, an inference is found once from its premises and once from its head. Each search
 # may try many items that do not fit.
-TABLE_INFERENCE, TABLE_PROBE = 4e-8, 1e-8
+TABLE_INFERENCE, TABLE_PROBE = 5e-8, 3e-8
 # In arrays, a product of vectors.
 VECTOR_STEP = 5e-10
 # Starting threads, and sharing the work among them.

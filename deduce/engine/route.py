@@ -64,7 +64,10 @@ class Input(NamedTuple):
 
 
 class Progress(NamedTuple):
-    """What a chart has come to. `probes` are the items that its joins have tried."""
+    """What a chart has come to.
+
+    `probes` are the items that its joins have tried, and those tried for questions about the chart before it.
+    """
 
     inferences: int
     items: int = 0

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from deduce.compiler.lowering.check import declared_relations
 from deduce.core.array_facts import LOOKUP_HINT, ArrayFacts, checked_array, lookup_shape, real_array
 from deduce.core.errors import InputError, LimitError, did_you_mean
-from deduce.core.program import LENGTH, NOT, POSITION, Program, goals_in
+from deduce.core.program import LENGTH, POSITION, Program, negated_relations
 from deduce.core.semirings import Algebra
 from deduce.core.sentence import MAX_WORDS
 from deduce.core.sparse_arrays import SparseArray
@@ -42,11 +42,9 @@ class Declarations:
     def __init__(self, program: Program) -> None:
         self.name, self.lookups = program.source.name, program.lookups
         self._declared, self._named = declared_relations(program), dict[str, Signature]()
-        goals = [premise.term for clause in program.clauses for premise in clause.premises]
-        used = {signature(goal) for term in goals for goal in goals_in(term)}
-        negated = {signature(goal) for term in goals if signature(term) == NOT for goal in goals_in(term)}
+        used = {signature(goal.term) for clause in program.clauses for goal in clause.goals}
         # Rules that ask whether a lookup has a fact are ready for its having none.
-        self.optional = self.lookups & negated
+        self.optional = self.lookups & negated_relations(program)
         self.needed = self._declared & used - self.optional - {signature(c.head) for c in program.clauses}
         self.needs_length = not used.isdisjoint([LENGTH, POSITION])
 

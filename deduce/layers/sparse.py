@@ -14,14 +14,12 @@ import numpy as np
 
 from deduce.core.program import (
     LOOKUP,
-    NOT,
     Clause,
     Directive,
     Premise,
     Program,
     SideCondition,
-    negated,
-    negation,
+    negated_relations,
 )
 from deduce.core.sparse_arrays import SparseArray
 from deduce.core.terms import Signature, Struct, Term, Var, arguments, signature, variables
@@ -62,8 +60,8 @@ class Listed:
 def with_lists(program: Program, sparse: Iterable[Signature]) -> Program:
     """The program that reads lists in place of these arrays."""
     relations, numbers = sorted(sparse), count()
-    # What the rule file also derives keeps its name, and gets one more rule.
-    derived = {signature(clause.head) for clause in program.clauses}
+    # What the rule file also derives, or negates, keeps its name and gets one more rule.
+    derived = {signature(clause.head) for clause in program.clauses} | negated_relations(program)
 
     def listed(goal: Term) -> list[Term]:
         entry, relation = Var(f"_#entry{next(numbers)}"), signature(goal)
@@ -73,13 +71,10 @@ def with_lists(program: Program, sparse: Iterable[Signature]) -> Program:
             Struct(scores_of(relation)[0], (entry,)),
         ]
 
-    def goals(goal: Term) -> list[Term]:
-        if signature(goal) == NOT:
-            return [negation([new for old in negated(goal) for new in goals(old)])]
-        return listed(goal) if signature(goal) in relations and signature(goal) not in derived else [goal]
-
     def premises(premise: Premise) -> list[Premise]:
-        return [replace(premise, term=goal) for goal in goals(premise.term)]
+        if signature(premise.term) in derived or signature(premise.term) not in relations:
+            return [premise]
+        return [replace(premise, term=goal) for goal in listed(premise.term)]
 
     def body(clause: Clause) -> Iterator[Premise | SideCondition]:
         known = set(variables(clause.head, *(part.term for part in clause.body if isinstance(part, Premise))))

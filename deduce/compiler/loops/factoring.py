@@ -117,6 +117,14 @@ class _Factor(NamedTuple):
     summed: frozenset[str] = frozenset()
 
 
+class _Lookup(NamedTuple):
+    """An equation between a lookup's integer, which is found from `needs`, and other variables."""
+
+    equation: Affine
+    needs: frozenset[str]
+    gives: frozenset[str]
+
+
 def variable_sorts(accesses: Iterable[Access]) -> dict[str, int | None]:
     """Each position variable's sort, in the order in which the variables first come."""
     sorts: dict[str, int | None] = {}
@@ -138,11 +146,10 @@ class _Factoring:
         whole = whole_rule(rule)
         self._zone = ends.zone(whole.constraints())
         self._kept = whole.free(rule.head.names)
-        # For each equation of a lookup: its variables, and those that the lookup's integer is found from.
-        self._lookups = [
-            (whole.free(form.names), whole.free(form.names & rule.conditions.definitions.keys()))
-            for form in lookup_equations(rule.conditions)
-        ]
+        self._lookups = []
+        for equation in lookup_equations(rule.conditions):
+            needs = whole.free(equation.names & rule.conditions.definitions.keys())
+            self._lookups.append(_Lookup(equation, needs, whole.free(equation.names) - needs))
         self.contractions: list[Contraction] = []
 
         factors = [
@@ -169,7 +176,10 @@ class _Factoring:
         todo, cost = list(factors), 0.0
         for sum_ in todo:  # grows as it goes
             if sum_.parts:
-                cost += _TYPICAL_SIZE ** len(sum_.scope | sum_.summed)
+                # A variable that a lookup gives needs no loop.
+                tests = [part.constraint for part in sum_.parts]
+                given = {min(own.gives) for own in self._lookups if own.equation in tests and own.gives}
+                cost += _TYPICAL_SIZE ** len((sum_.scope | sum_.summed) - given)
                 cost += 4 * _TYPICAL_SIZE ** len(sum_.scope) * (sum_ is not fused)
                 todo += sum_.parts
         return cost
@@ -181,7 +191,7 @@ class _Factoring:
             return None, factors
         last = max(sums, key=lambda sum_: (len(sum_.scope), len(sum_.parts)))
         rest = [factor for factor in factors if factor is not last]
-        is_scattered = any(every - used & last.scope and used & last.summed for every, used in self._lookups)
+        is_scattered = any(own.gives & last.scope and own.needs & last.summed for own in self._lookups)
         if is_scattered and any(factor.access or factor.parts for factor in rest):
             return None, factors  # or else the rest would be multiplied in for each term
         # A partial sum that is larger than the head, as pair(B, C, I, K) is, is better used as it is found.

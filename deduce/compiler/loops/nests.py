@@ -164,12 +164,15 @@ class NestPlanner:
         summed = frozenset(renamed.get(name, name) for name in given.summed)
         skewed = given.substituted(skew)
         rule = replace(given.rule, variables=given.rule.variables.union(meanings))
-        order = self._order(replace(skewed, rule=rule, summed=summed), lane)
+        skewed = replace(skewed, rule=rule, summed=summed)
+        order = self._order(skewed, lane)
         copies: list[Nest] = []
 
         def copied(access: Access) -> Access:
             around = order[0] + order[1 if access in given.inner else 2]
-            if access.store.role is not Role.ARRAY or not _is_reread(access, given, around):
+            if access.store.role is not Role.ARRAY or not _is_reread(
+                access.substituted(skew), skewed, around
+            ):
                 return access
             copy = self._copy(
                 access, given, access.substituted(skew), [*order[0], *order[2], *order[1]], lane

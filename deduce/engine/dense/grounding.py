@@ -147,6 +147,8 @@ class Grounding:
         valued = np.zeros(len(self.items), bool)
         valued[[] if self.root is None else [self.root]] = True
         self.valued = _needed({rule: tables[rule] for rule in self.plan.valued}, valued, weighted_only=True)
+        if not any(map(len, self.valued.values())):  # the goal's instances all wanted a term as a position
+            self.root = None
         settled = np.zeros(len(self.items), bool)
         for rule, table in self.valued.items():
             settled[table[:, [p.key[0] for p in rule.premises if p.store.role is Role.MASK]]] = True

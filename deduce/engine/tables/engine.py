@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -21,10 +22,6 @@ from deduce.engine.weighted_program import WeightedProgram
 _INFERENCES_PER_CALL = 50_000
 
 
-def _progress(layer: Layer) -> Progress:
-    return Progress(layer.chart.inferences, layer.chart.items, layer.chart.probes)
-
-
 class TableEngine:
     def __init__(self, program: WeightedProgram, plan: TablePlan) -> None:
         self._program, self._plan = program, plan
@@ -36,6 +33,8 @@ class TableEngine:
         # Facts of relations that also depend on the sentence are stated again for each sentence.
         self._restated = [pair for pair in program.labelled_axioms() if pair[1].item[0] in dynamic]
         self._dynamic = dynamic
+        # The latest chart's counts, and its probes when it was filled. Questions about it have made any more.
+        self._latest: tuple[Any, int] | None = None
 
     def _layer(self, below: Layer | None, budget: Budget) -> Layer:
         layer = Layer(self._plan, self._constants, self._terms.cons, self._terms.nil, below)
@@ -52,14 +51,21 @@ class TableEngine:
     def _run(self, layer: Layer, budget: Budget, trial: Trial) -> bool:
         """Says whether it came to an end."""
         derive = load(kernel_for(self._plan, "derive"))
+        chart, asked = layer.chart, self._latest[0].probes - self._latest[1] if self._latest else 0
+        self._latest = None
+
+        def progress() -> Progress:
+            return Progress(chart.inferences, chart.items, chart.probes + asked)
+
         while (status := derive(layer.address, _INFERENCES_PER_CALL)) != DONE:
             if status == TOO_WIDE:
                 return False
             layer.check(status, budget, is_deriving=True)
-            if status == PAUSED and trial.gives_up(_progress(layer)):
+            if status == PAUSED and trial.gives_up(progress()):
                 return False
         layer.number_nodes()
-        trial.ended(_progress(layer))
+        trial.ended(progress())
+        self._latest = chart, chart.probes
         return True
 
     def derive(self, sentence: Sentence, budget: Budget, trial: Trial) -> TableChart | None:
