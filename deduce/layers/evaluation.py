@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
@@ -96,9 +97,8 @@ class BatchEvaluation:
         question = Question(self.batch, kind, semiring, self._semiring, **details)
         question.may_be_huge = self._value.may_be_huge
         question = answer_exactly(question, self._value.totals, evaluator.answer, evaluator.answer_by_charts)
-        if semiring is self._semiring and not np.allclose(
-            question.totals, self._value.totals, rtol=1e-9, atol=1e-9
-        ):
+        pairs = zip(question.totals.tolist(), self._value.totals.tolist())
+        if semiring is self._semiring and not all(math.isclose(*own, abs_tol=1e-9) for own in pairs):
             raise InputError(
                 "an array has been changed since it was given",
                 hint="call the rules again, or give them a copy",

@@ -30,8 +30,6 @@ class Feeder:
         self._sources, self._lanes = Sources(len(self._arrays)), LANES if program.plan.batched else 1
         self._lookups = [n for n, array in enumerate(self._arrays) if array.is_lookup]
         self._lease = Lease([])
-        # What the sources' offsets and lengths were last set for.
-        self._pointed_at: object = None
         # The latest run of each kind: one that keeps its chart, and one that does not.
         self._runs: dict[bool, ArrayRun] = {}
 
@@ -88,15 +86,15 @@ class Feeder:
             LANES - len(group)
         )  # lanes that are left over repeat the last instance
         lengths = list(map(batch.lengths.item, padded))
-        if (wanted := (padded, lengths, self._strides)) != self._pointed_at:
-            sources.lengths[:], sources.offsets[:] = lengths, np.multiply.outer(self._strides, padded)
-            self._pointed_at = wanted
+        sources.point_at(lengths, [instance * stride for stride in self._strides for instance in padded])
         if self._is_counting:
-            sources.places[:] = sources.offsets
-            for number in (n for n, stride in enumerate(self._strides) if not stride):
-                sources.places[number, : self._lanes] = np.arange(self._lanes) * math.prod(
-                    self._shapes[number]
-                )
+            sources.count_at(
+                [
+                    padded[lane] * stride if stride else lane % self._lanes * math.prod(shape)
+                    for stride, shape in zip(self._strides, self._shapes)
+                    for lane in range(LANES)
+                ]
+            )
         if not self._lookups:
             return Size(max(lengths), min(lengths), 1, tuple(self._shapes), (), keeps_chart)
         shapes, least = list(self._shapes), [0] * len(self._arrays)

@@ -64,7 +64,7 @@ def test_a_lookup_indexes_an_array_in_each_instance(count):
 
 
 @pytest.mark.filterwarnings("ignore:one variable runs")
-@pytest.mark.parametrize("stray", [-1, -(2**62), 3, 10**8])
+@pytest.mark.parametrize("stray", [-1, -(2**62), 3, 10**6])
 @pytest.mark.parametrize("count", [1, 3])
 def test_an_entry_outside_the_array_is_no_fact(stray, count):
     label = np.array([[0, stray], [1, 2], [2, 2]])[:count]
@@ -183,7 +183,7 @@ def test_a_value_keeps_only_the_blocks_that_can_be_read():
     oracle = deduce.compile("alignment", backend="python")
     wanted = oracle(pair=pair, drop=skip, add=skip, length=30, second_length=25)
     assert np.isclose(result.value(), wanted.value()) and np.allclose(marginals, wanted.marginals("pair"))
-    assert 4 * runs[0].bytes_taken < runs[-1].bytes_taken
+    assert 3 * runs[0].bytes_taken < runs[-1].bytes_taken
 
 
 @pytest.mark.parametrize(

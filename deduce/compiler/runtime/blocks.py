@@ -393,7 +393,7 @@ def sweep_back(run: RunRecord, at: int, t: int) -> None:
 
 
 def step_failed(run: RunRecord) -> bool:
-    if run.status == DONE and fetestexcept(run.range_flags) != 0:
+    if run.status == DONE and run.range_flags != 0 and fetestexcept(run.range_flags) != 0:
         run.status = OUT_OF_RANGE
     return run.status != DONE
 

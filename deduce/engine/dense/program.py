@@ -91,10 +91,12 @@ class GroundedProgram:
         )
 
     def geometry(self, size: Size) -> Geometry:
-        if (geometry := self._geometries.get(size := rounded(self.plan, size))) is None:
+        if (geometry := self._geometries.get(size)) is None:
             if len(self._geometries) > _MOST_GEOMETRIES:
                 self._geometries.clear()
-            geometry = self._geometries[size] = Geometry(self.rows, self.operations, size)
+            alike = rounded(self.plan, size)
+            geometry = self._geometries.get(alike) or Geometry(self.rows, self.operations, alike)
+            self._geometries[size] = self._geometries[alike] = geometry
         return geometry
 
     @cached_property

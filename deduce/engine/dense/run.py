@@ -340,12 +340,14 @@ class ArrayRun:
         offers, run = self._offers, self._run
         self._use("ask")
         offers.wanted, offers.random, run.lane = wanted, seed, lane
-        room = min(4096 + 256 * self.geometry.latest_time, 1 << 24)
+        steps, arguments = self._room_to_walk
+        count = self._kernel(self._address, node, *arguments, draws)
+        return None if count <= TOO_LONG else steps[:count]
+
+    @cached_property
+    def _room_to_walk(self) -> tuple[Array, tuple[int, int, int]]:
+        """The steps; and the kernel's arguments for its stack, for the steps and for the size of both."""
+        room, width = min(4096 + 256 * self.geometry.latest_time, 1 << 24), self._offers.width + 1
         stack = self._lease.array("stack", room, np.int64)
-        steps = self._lease.array("steps", room * (offers.width + 1), np.int64)
-        count = self._kernel(self._address, node, address(stack), address(steps), room, draws)
-        return (
-            None
-            if count <= TOO_LONG
-            else steps[: count * (offers.width + 1)].reshape(count, offers.width + 1)
-        )
+        steps = self._lease.array("steps", room * width, np.int64)
+        return steps.reshape(room, width), (address(stack), address(steps), room)
