@@ -63,7 +63,7 @@ def test_a_lookup_indexes_an_array_in_each_instance(count):
     assert runs[0].program.plan.batched == (count == 5)
 
 
-@pytest.mark.filterwarnings("ignore:one variable runs")
+@pytest.mark.filterwarnings("ignore::deduce.DeduceWarning")
 @pytest.mark.parametrize("stray", [-1, -(2**62), 3, 10**6])
 @pytest.mark.parametrize("count", [1, 3])
 def test_an_entry_outside_the_array_is_no_fact(stray, count):
