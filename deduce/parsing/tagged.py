@@ -65,8 +65,10 @@ def likeliest_tags(grammar: ProductionSet, conventions: Conventions) -> dict[str
     lexicon = _Lexicon(grammar, conventions)
     usage: defaultdict[Symbol, float] = defaultdict(float)
     for production in grammar.productions:
+        # Most productions of a large grammar are of single words, whose use is never asked for.
         for symbol in production.rhs:
-            usage[symbol] += _size(production)
+            if not isinstance(symbol, Word):
+                usage[symbol] += _size(production)
     scores: dict[str, defaultdict[str, float]] = {}
     for top, tag, _ in lexicon.tags():
         stack, seen = [(top, usage.get(top, 1.0))], {top}
@@ -83,7 +85,9 @@ def likeliest_tags(grammar: ProductionSet, conventions: Conventions) -> dict[str
 
 
 def _size(production: Production) -> float:
-    return float(min(max(production.weights[0], 0), 1)) if production.weights else 1.0
+    """Its weight, kept between 0 and 1. Comparing fractions would take several times as long."""
+    above, below = production.weights[0].as_integer_ratio() if production.weights else (1, 1)
+    return min(max(above, 0), below) / below
 
 
 class Tagger:
