@@ -7,6 +7,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
+from page import publish, table
 
 import deduce
 
@@ -22,7 +23,7 @@ goal :- length(N), aligned(N, N).
 """
 
 
-def ctc(batch: int, frames: int, labels: int, classes: int) -> str:
+def ctc(batch: int, frames: int, labels: int, classes: int) -> list[str]:
     """Value and gradient, on one core. Each time is the least of seven runs, taken in turn."""
     import torch
 
@@ -44,27 +45,31 @@ def ctc(batch: int, frames: int, labels: int, classes: int) -> str:
             torch.autograd.grad(loss, (ours, theirs)[side])
             seconds[side], losses[side] = min(seconds[side], time.process_time() - began), loss.item()
         assert np.isclose(*losses, rtol=1e-4)
-        parts.append(f"{kind}: {seconds[0] / seconds[1]:.2f} of PyTorch's {seconds[1] * 1000:.0f} ms")
-    return f"CTC, {batch} x {frames} frames, {labels} labels, {classes} classes; " + "; ".join(parts)
+        parts.append(f"{seconds[0] / seconds[1]:.2f} in {kind.itemsize * 8} bits")
+    job = f"`ctc` with its gradient: {batch} × {frames} frames, {labels} labels, {classes:,} classes"
+    return [job, "of the time of PyTorch's `ctc_loss`: " + ", ".join(parts)]
 
 
-def edit_distance(length: int) -> str:
+def edit_distance(length: int) -> list[str]:
     first, second = np.random.default_rng(0).integers(4, size=(2, length))
     layer, began = deduce.compile(deduce.Rules.from_text(STRINGS), semiring="tropical"), time.process_time()
     distance = layer(first=first, second=second, similar=1 - np.eye(4), gap=1.0, length=length).value()
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
     seconds = time.process_time() - began
-    return f"{length:,} x {length:,} letters: distance {distance:.0f}, {seconds:.1f} s, {megabytes} MB"
+    assert 0 < distance < length
+    return [f"The edit distance of two strings of {length:,} letters", f"{seconds:.1f} s and {megabytes} MB"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--letters", type=int, default=20_000, help="the length of each string")
+    parser.add_argument("--write", action="store_true", help="put the table into docs/performance.md")
+    options = parser.parse_args()
     # A process of its own, so that its peak of memory is the alignment's.
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        print(pool.submit(edit_distance, parser.parse_args().letters).result())
-    print(ctc(16, 150, 60, 1000))
-    print(ctc(16, 500, 100, 1000))
+        rows = [pool.submit(edit_distance, options.letters).result()]
+    rows += [ctc(16, 150, 60, 1000), ctc(16, 500, 100, 1000)]
+    publish("sequences", table(["job", "takes"], rows), options.write)
 
 
 if __name__ == "__main__":

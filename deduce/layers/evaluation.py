@@ -46,6 +46,11 @@ class Evaluator:
         self._parser = CompiledParser(ProductionSet((), None), indexed, "forward", backend, limits)
         self._jobs, self._on_lists = jobs, dict[frozenset[Signature], Evaluator]()
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy is prepared anew, because what has run holds addresses in this process."""
+        parser = self._parser
+        return Evaluator, (self.program, self._semiring, parser.backend, parser.limits, self._jobs)
+
     def on_lists(self, sparse: frozenset[Signature]) -> Evaluator:
         """The same rules, where these arrays are given as `layers.sparse` lists them."""
         if sparse not in self._on_lists:

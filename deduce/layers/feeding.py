@@ -19,7 +19,7 @@ from deduce.engine.dense.weights import Weights
 from deduce.engine.native.memory import Lease
 from deduce.layers.batch import Array, Batch
 
-_MOST_IDLE = 2
+_MOST_IDLE, _LARGEST_KEPT = 2, 16 << 20
 
 
 class Feeder:
@@ -58,7 +58,9 @@ class Feeder:
         self._is_counting = True
 
     def end(self) -> None:
-        """Let go of the user's arrays."""
+        """Let go of the user's arrays, and of large runs, whose memory may serve another kind of run."""
+        for kind in [kind for kind, run in self._runs.items() if run.bytes_taken > _LARGEST_KEPT]:
+            del self._runs[kind]
         self._batch = None
         self._sources.release()
         if len(self._program.idle) < _MOST_IDLE:

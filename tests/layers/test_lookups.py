@@ -1,7 +1,9 @@
 """Lookups, sparse arrays and negated arrays, on the loops."""
 
+import copy
 import itertools
 import math
+import pickle
 import warnings
 from contextlib import contextmanager
 from unittest.mock import patch
@@ -292,3 +294,12 @@ def test_the_plan_says_where_a_factor_is_lost():
     assert "line 4: an equation is tested at each time" in plan(f"{graph}, S < T.")
     assert "at: no order of the positions" in plan(f"{graph}.")
     assert "Work that is lost" not in plan(KNAPSACK)
+
+
+@pytest.mark.parametrize("copied", [copy.deepcopy, lambda own: pickle.loads(pickle.dumps(own))])
+def test_a_program_that_has_run_can_be_copied(copied):
+    layer, arrays = compiled(GOLD), {"score": RANDOM.normal(size=(2, 2)), "label": [0, 1], "frames": 2}
+    with on_loops():
+        value = layer(**arrays).value()
+        result = copied(layer)(**arrays)
+        assert result.value() == value and np.allclose(result.marginals("score"), np.eye(2))
