@@ -25,6 +25,9 @@ _AS_FACTS = {
 _IN_ARRAYS = {_STARTS_IN_ARRAYS: property(lambda trial: not isinstance(trial.loops, str))}
 _IN_TABLES = {_STARTS_IN_ARRAYS: False, f"{_ROUTE}._TrialOfTables.gives_up": lambda *_: False}
 
+# Inputs are too short for it to pay.
+_REUSING_BLOCKS = {"deduce.engine.dense.geometry._LEAST_SAVED": -math.inf}
+
 # Native code still falls back where it must, so `taking` tells what really ran.
 _FORCED = {
     ORACLE: {},
@@ -93,7 +96,7 @@ def taking(route, seed):
     ran = set()
     settings = _lowered_thresholds(seed) if route == "auto" else _FORCED[route]
     with ExitStack() as stack:
-        for name, value in {**settings, **_spies(ran), **_fewer_sweeps()}.items():
+        for name, value in {**settings, **_REUSING_BLOCKS, **_spies(ran), **_fewer_sweeps()}.items():
             stack.enter_context(patch(name, value))
         yield (route if route in (ORACLE, "auto") else "native"), ran
 

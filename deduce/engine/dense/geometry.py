@@ -30,6 +30,8 @@ from deduce.engine.native.memory import joined
 
 # No chart has so many doubles, and sums of such sizes stay within 64 bits.
 _FAR_TOO_LARGE = 2.0**40
+# Blocks are reused if that saves more than so many doubles.
+_LEAST_SAVED = 0
 
 
 class Size(NamedTuple):
@@ -205,7 +207,7 @@ class Geometry:
         period = max(lag, 1) + 1
         region = 2 * LANES + sum(rows * int(sizes.max(initial=0)) for rows, sizes in blocks)
         saved = sum(rows * float(sizes.sum(dtype=float)) for rows, sizes in blocks) - period * region
-        if saved > 0 and region < _FAR_TOO_LARGE:
+        if passing and saved > _LEAST_SAVED and region < _FAR_TOO_LARGE:
             record.kept_from, record.period, record.region = int(kept_from), period, region
             self.most_size, self.reuses_blocks = self.most_size - saved + 2 * LANES, True
 
