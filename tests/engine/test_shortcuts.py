@@ -102,3 +102,17 @@ def test_a_pattern_whose_later_arguments_are_constants(backend, chaining):
         "d(2)",
         "d(4)",
     ]
+
+
+def test_an_offset_on_a_symbol_is_solved_in_the_erased_rule():
+    rules = deduce.Rules.from_text("""
+        first(1). first(3).
+        c(I, J) :- first(I), position(J).
+        c(J, J) :- c(I, J), first(J), I < J.
+        d(K, J) :- c(K + 1, J).
+        goal :- length(N), d(K, N), position(K).
+    """)
+    values = [
+        deduce.compile(rules, semiring="counting", backend=b)(length=3).value() for b in ("python", "native")
+    ]
+    assert values == [3, 3]

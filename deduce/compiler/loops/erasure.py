@@ -26,6 +26,7 @@ from deduce.compiler.loops.inequalities import is_small
 from deduce.compiler.loops.lookups import absence, lookup_equations, with_lookups_defined
 from deduce.compiler.loops.simplifying import Simplified
 from deduce.compiler.loops.stores import Access, Conditions, NotArraysError, Role, Store
+from deduce.compiler.lowering.flows import SHIFTED
 from deduce.compiler.lowering.lower import Atom, Rule
 from deduce.core.program import GOAL, LENGTH, NTH_WORD, POSITION, WORD
 from deduce.core.terms import Signature, Struct, Term, Var, arguments, variables
@@ -187,7 +188,10 @@ class _Splitter:
             stores,
         )
         self._label = simplified.labels[rule.label]
-        self._written = rule = _with_plain_names(self._positions.expanded(rule))
+        names = _plain_names(rule := self._positions.expanded(rule))
+        self._written = rule = substituted(rule, dict(names))
+        # These keep their old names in the erased rule, whose `is` can then still be solved for either side.
+        self._shifted = {new: old for old, new in names.items() if old.name.startswith(SHIFTED)}
         self._moving = self._positions.variables(rule)
         self._stored = [
             p for p in rule.premises if p.relation not in self._dynamic or stores.of(p.relation).is_stored
@@ -282,14 +286,14 @@ class _Splitter:
         return SplitRule(
             self._label,
             rule,
-            erased,
+            substituted(erased, dict(self._shifted)),
             head.substituted(solved),
             tuple(premise.substituted(solved) for premise in premises),
             conditions,
             frozenset(free),
-            parameters,
+            {name: self._shifted.get(variable, variable) for name, variable in parameters.items()},
             matched,
-            tuple(self._listed),
+            tuple(Listed(self._shifted.get(variable, variable), end) for variable, end in self._listed),
             tuple(factors),
         )
 
@@ -369,13 +373,13 @@ def solve_equations(
     return solved, [form.substituted(solved) for form in unsolved]
 
 
-def _with_plain_names(rule: Rule) -> Rule:
+def _plain_names(rule: Rule) -> dict[Var, Var]:
     """Each variable is spelt as a short capitalised ASCII word, so that none has the name of a size."""
     atoms = rule.head, *rule.premises, *rule.negations
-    names: dict[Var, Term] = {}
+    names: dict[Var, Var] = {}
     for variable in variables(*(atom.term for atom in atoms), *rule.built_ins):
         letters = "".join(c for c in variable.name if c.isascii() and c.isalnum()).capitalize()[:12]
         stem = letters if letters[:1].isalpha() and not variable.anonymous else "X"
         taken = set(names.values())
         names[variable] = next(v for n in count() if (v := Var(f"{stem}{n or ''}")) not in taken)
-    return substituted(rule, names)
+    return names

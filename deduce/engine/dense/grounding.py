@@ -16,7 +16,7 @@ from deduce.compiler.loops.plan import LoopPlan
 from deduce.compiler.loops.simplifying import PROJECTION
 from deduce.compiler.loops.stores import NotArraysError, Role
 from deduce.compiler.lowering.lower import NEW_GRAMMAR, Atom, Rule
-from deduce.core.errors import LimitError
+from deduce.core.errors import InputError, LimitError
 from deduce.core.limits import Budget
 from deduce.core.program import GOAL, WORD
 from deduce.core.solving.solver import Hyperedge
@@ -99,9 +99,11 @@ class Grounding:
         cautious.limits = replace(
             limits, max_items=20 * size + 20_000, max_memory=min(limits.max_memory, 60 + size // 50)
         )
-        engine = PythonEngine(erased)
         try:
+            engine = PythonEngine(erased)
             run = engine.static_run(cautious)
+        except InputError as error:  # a sentence may never come to that instance
+            raise NotArraysError(f"for some symbols, {error.message}", error.place) from None
         except LimitError as error:
             budget.check_time()
             remedy = "keep words and growing terms out of the items, or give their weights as an array"
