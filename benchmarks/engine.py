@@ -34,6 +34,7 @@ SHAPES = {
     "spans": {"span": 3},
     "arcs": {"arc": 2},
     "alignment": {"pair": 2, "drop": 1, "add": 1},
+    "ctc": {"score": 2},
 }
 LOGIC_PROGRAMS = ("edit-distance", "fibonacci", "hmm", "shortest-path")
 
@@ -67,6 +68,8 @@ def first_answer(name, cache):
     began = time.perf_counter()
     if name in SHAPES:
         arrays = {own: np.zeros((8, *[3] * axes)) for own, axes in SHAPES[name].items()}
+        if name == "ctc":
+            arrays["label"] = np.ones((8, 1), int)
         deduce.compile(name, semiring="max-plus")(length=2, **arrays).best(next(iter(arrays)))
     elif name in LOGIC_PROGRAMS:
         list(deduce.run(name, backend="native"))

@@ -43,8 +43,8 @@ class Declarations:
         self.name, self.lookups = program.source.name, program.lookups
         self._declared, self._named = declared_relations(program), dict[str, Signature]()
         used = {signature(goal.term) for clause in program.clauses for goal in clause.goals}
-        # Rules that ask whether a lookup has a fact are ready for its having none.
-        self.optional = self.lookups & negated_relations(program)
+        # Rules that ask whether a single integer was given are ready for its absence.
+        self.optional = {lookup for lookup in self.lookups & negated_relations(program) if lookup[1] == 1}
         self.needed = self._declared & used - self.optional - {signature(c.head) for c in program.clauses}
         self.needs_length = not used.isdisjoint([LENGTH, POSITION])
 
@@ -104,7 +104,7 @@ class Batch:
         if length is None and declared.needs_length:
             hint = "give one integer, or one for each instance, as length=..."
             raise InputError(f"{declared.name} needs a length", hint=hint)
-        lookups = {r: np.full((0,) * (r[1] - 1), -1, np.int64) for r in declared.optional}
+        lookups = {r: np.array(-1, np.int64) for r in declared.optional}
         arrays: dict[Signature, Array] = {}
         sizes, lengths = {}, _lengths(0 if length is None else length)
         for relation, array in given.items():

@@ -303,3 +303,8 @@ def test_a_program_that_has_run_can_be_copied(copied):
         value = layer(**arrays).value()
         result = copied(layer)(**arrays)
         assert result.value() == value and np.allclose(result.marginals("score"), np.eye(2))
+
+
+def test_forgotten_labels_are_not_taken_for_none():
+    with pytest.raises(deduce.InputError, match="needs the array label"):
+        deduce.compile("ctc")(score=np.zeros((2, 2)), length=2)

@@ -9,7 +9,16 @@ from fractions import Fraction
 
 from deduce.core.built_ins import BUILT_INS
 from deduce.core.errors import InputError, LimitError, Source
-from deduce.core.program import Clause, Directive, Premise, Program, SideCondition, declared_dynamic, negation
+from deduce.core.program import (
+    Clause,
+    Directive,
+    Premise,
+    Program,
+    SideCondition,
+    declared_dynamic,
+    declared_lookups,
+    negation,
+)
 from deduce.core.terms import Struct, Term, Var, signature, variables
 from deduce.notation.prolog.reader import Node, PlainRules, read_clauses
 from deduce.notation.reading import MAX_NESTING, read_weight
@@ -47,7 +56,7 @@ def read_program(source: Source) -> Program:
             clauses += as_clauses(node, in_rule_file=True)
     if taken := frozenset(declared_dynamic(directives) & BUILT_INS.keys()):
         clauses = [replace(clause, not_built_in=taken) for clause in clauses]
-    return Program(tuple(clauses), tuple(directives), source)
+    return Program(tuple(clauses), tuple(directives), source, indexed=frozenset(declared_lookups(directives)))
 
 
 def as_directive(node: Node) -> Directive | None:
