@@ -43,6 +43,8 @@ def _are_facts(entries: NDArray[np.float64], semiring: Algebra[Any]) -> NDArray[
 
 def integer_array(name: str, given: Any) -> NDArray[np.int64]:
     """A copy of a lookup's entries, so that nothing can change them once their bounds are known."""
+    if is_sparse(given):
+        raise InputError(f"the lookup {name} must be a dense array of integers", hint="-1 is no fact")
     array = real_array(name, given)
     if array.size and array.dtype.kind not in "iu":
         hint = "a lookup's entries are indexes, and a negative one is no fact"

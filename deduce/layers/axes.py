@@ -59,5 +59,5 @@ class SharedAxes:
             message = (
                 f"one variable runs along two arrays here: {first.described(a)}, but {second.described(b)}"
             )
-            hint = "an index outside an array is no fact, so a part of the larger one is not used here"
+            hint = "an index outside an array is no fact, so no proof can use the greater indexes here"
             warnings.warn(DeduceWarning(message, place, hint), stacklevel=3)

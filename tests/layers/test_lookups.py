@@ -97,6 +97,7 @@ def test_a_lookup_gives_the_size_of_a_step():
     [
         (np.zeros(2), "the lookup label must hold integers"),
         (np.zeros(2, bool), "the lookup label must hold integers"),
+        (coo_array(np.ones((1, 2), int)), "the lookup label must be a dense array"),
         (np.zeros((1, 2, 2), int), "label/2 needs 1 axes"),
         (np.array([2**63], np.uint64), "the lookup label holds 9,223"),
     ],
