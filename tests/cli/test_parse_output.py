@@ -209,7 +209,7 @@ def test_no_flat_tree_stands_in_for_a_parse_that_was_not_asked_for(deduce_comman
         ([], "python, tables (the job is small)"),
         (["--backend", "native"], "native, arrays ("),
         (["--backend", "native", "--rules", "shift-reduce"], "native, tables (arrays cannot serve, as "),
-        (["--backend", "native", "--semiring", "exact"], "so CPython did them)"),
+        (["--backend", "native", "--semiring", "exact"], "CPython did the sums under exact)"),
         (["--chaining", "backward"], "python, tables (only forward chaining has native code)"),
     ],
 )

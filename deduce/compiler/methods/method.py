@@ -53,7 +53,7 @@ class Method:
                 return cells[name].cell_contents
             except ValueError:  # it has no value yet
                 raise UnsupportedError from None
-        for scope in (self._bound, function.__globals__, function.__builtins__):  # type: ignore[attr-defined]
+        for scope in (self._bound, function.__globals__, function.__builtins__):  # type: ignore[attr-defined, unused-ignore]
             if name in scope:
                 return scope[name]
         raise UnsupportedError
