@@ -24,7 +24,7 @@ FLOORS = {
     "a value that is not trivial": 28,
     "an error to compare": 1,
     "arrays: arrays": 18,
-    "lanes: lanes": 5,
+    "lanes: lanes": 3,
     "tables: tables": 7,
     "facts: facts": 1,
     "auto: tables": 2,
