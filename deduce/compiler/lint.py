@@ -111,13 +111,19 @@ def _unread_facts(program: Program, grammar: ProductionSet) -> list[DeduceWarnin
     unread = (
         fact
         for fact in filter(is_fact, facts)
-        if all(unifier(premise, fact.head) is None for premise in premises[signature(fact.head)[0]])
+        if not any(_fits(premise, fact.head) for premise in premises[signature(fact.head)[0]])
     )
     message = f"no premise of {PurePath(program.source.name).name} matches this fact, so it is never used"
     return [
         DeduceWarning(message, fact.place, _expected(fact.head, premises[signature(fact.head)[0]]))
         for fact in islice(unread, _MOST_FACTS)
     ]
+
+
+def _fits(premise: Term, fact: Term) -> bool:
+    """Most pairs differ in an atom, which is far quicker to see than to unify them."""
+    pairs = zip(arguments(premise), arguments(fact))
+    return not any(isinstance(a, str) and a != b for a, b in pairs) and unifier(premise, fact) is not None
 
 
 def _expected(fact: Term, premises: list[Term]) -> str | None:
