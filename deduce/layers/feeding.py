@@ -84,9 +84,8 @@ class Feeder:
 
     def _point_at(self, group: list[int], keeps_chart: bool) -> Size:
         batch, sources = cast(Batch, self._batch), self._sources
-        padded = group + group[-1:] * (
-            LANES - len(group)
-        )  # lanes that are left over repeat the last instance
+        # Lanes that are left over repeat the last instance.
+        padded = group + group[-1:] * (LANES - len(group))
         lengths = list(map(batch.lengths.item, padded))
         sources.point_at(lengths, [instance * stride for stride in self._strides for instance in padded])
         if self._is_counting:

@@ -145,7 +145,7 @@ class ArrayRun:
 
     @property
     def met_huge(self) -> bool:
-        """Whether an entry was read that is such, or whose log is `HUGE_SCORE` at least."""
+        """Whether an entry was read whose log is NaN, or is `HUGE_SCORE` at least."""
         return bool(self._run.met_huge)
 
     def fill(self) -> bool:
@@ -156,15 +156,11 @@ class ArrayRun:
             status = self._finish()
             if status != OUT_OF_RANGE or not self._rescale():
                 break
-        if status == DONE and self._holds_totals():
+        if status == DONE and self.machine.holds(self.totals):
             self.weights.scale = self.scale
             return True
         self._set_scale(self.weights.scale)
         return False
-
-    def _holds_totals(self) -> bool:
-        totals = self.totals.tolist()
-        return not any(map(math.isnan, totals)) and (self.machine.has_infinity or math.inf not in totals)
 
     def _finish(self) -> int:
         while (status := self._kernel(self._address, self._steps)) == PAUSED:
